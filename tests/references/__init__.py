@@ -1,0 +1,1 @@
+"""Prices and Greeks worked out without the engine."""
