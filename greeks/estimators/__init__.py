@@ -1,0 +1,1 @@
+"""Estimators: for each Greek, a number for each path whose mean is that Greek."""

@@ -1,0 +1,104 @@
+"""Adds estimators to a job. Each entry of each Greek becomes a column: one number for each path."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from greeks.estimators import phantoms
+from greeks.estimators.derivation import BASELINE, CONTROL, Route
+from greeks.estimators.sensitivities import PRICE, Sensitivity
+from greeks.estimators.trade import Trade
+from sde.graph.adjoint import gradient_buffer
+from sde.graph.handover import Rule
+from sde.graph.tangent import Direction
+from sde.kernels.job import Rows
+from sde.paths.inputs import Inputs
+
+
+class Column(NamedTuple):
+    samples: Rows
+    #: Rows with a mean of 0, multiples of which may be subtracted: weights, and a control variate.
+    baselines: tuple[Rows, ...] = ()
+    control: Rows | None = None
+
+
+Columns = dict[str, list[Column]]
+
+
+def by_adjoint(greek: Sensitivity, route: Route) -> bool:
+    return greek.arrays == (True,) and route[0].rule is not Rule.LAST
+
+
+@dataclass
+class Builder:
+    """Makes the columns of one trade's Greeks in one job."""
+
+    trade: Trade
+    inputs: Inputs
+    #: Whether to make control variates.
+    controlled: bool
+    #: The number subtracted from the price before an adjoint's weight multiplies it.
+    baseline: float = 0.0
+
+    def columns(self, routes: Mapping[Sensitivity, Route], *, price: bool) -> Columns:
+        """The columns of Greeks that share a method. Those that are numbers share their kernels."""
+        swept = {greek: route for greek, route in routes.items() if by_adjoint(greek, route)}
+        scalars = [(g, route, g.entries[0]) for g, route in routes.items() if not any(g.arrays)]
+        if price:
+            scalars.insert(0, (Sensitivity(PRICE), (), ()))
+        made = self._swept(swept) if swept else {}
+        if scalars:
+            made |= {s[0].name: [c] for s, c in zip(scalars, self._forward(scalars), strict=True)}
+        for greek, route in routes.items():
+            if greek.name not in made:
+                made[greek.name] = [self._forward([(greek, route, e)])[0] for e in greek.entries]
+        return made
+
+    def _seeds(self, greek: Sensitivity, route: Route, entry: tuple[int, ...]) -> dict[str, Any]:
+        places = list(zip(greek.keys, entry, strict=True))
+        if route and greek.keys[0] not in route[0].moves:
+            places.reverse()
+        return {
+            direction.name(name): seed
+            for direction, place in zip(route, places, strict=True)
+            for name, seed in self.trade.seeds(*place).items()
+        }
+
+    def _forward(
+        self, targets: Sequence[tuple[Sensitivity, Route, tuple[int, ...]]]
+    ) -> list[Column]:
+        structure = self.trade.structure
+        bases = structure.bases if self.controlled else (PRICE,)
+        seeds = {name: seed for target in targets for name, seed in self._seeds(*target).items()}
+        routes = tuple(route for _, route, _ in targets)
+        derived = [structure.derive(route) for route in routes]
+        wanted = [name for d in derived for name in (*map(d.name, bases), *d.weights)]
+        weak = [route for route in routes if route and route[-1].rule is Rule.LAST]
+        if weak:
+            seeds |= phantoms.chosen_steps(self.trade, self.inputs)
+            wanted += [c.name for route in weak for c in phantoms.coefficients(self.trade, route)]
+            wanted += [structure.derive(route[:-1]).name(base) for route in weak for base in bases]
+        made = self.inputs.run(structure.stages(routes, tuple(wanted)), seeds)
+        if weak:
+            made.update(phantoms.completed(self.trade, self.inputs, weak, bases, made))
+        return [
+            Column(
+                made[d.name(PRICE)],
+                tuple(made[name] for name in d.weights),
+                made[d.name(CONTROL)] if CONTROL in bases else None,
+            )
+            for d in derived
+        ]
+
+    def _swept(self, routes: Mapping[Sensitivity, Route]) -> Columns:
+        rule = next(iter(routes.values()))[0].rule
+        direction = Direction(f"tables.{rule.value}", frozenset(g.keys[0] for g in routes), rule)
+        made = self.inputs.run(self.trade.structure.adjoint(direction), {BASELINE: self.baseline})
+        return {
+            greek.name: [
+                Column(made[gradient_buffer(greek.keys[0])].at(k)) for (k,) in greek.entries
+            ]
+            for greek in routes
+        }

@@ -1,0 +1,141 @@
+"""Derives the estimators of a traced trade, and finds out which of them are unbiased."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass, replace
+
+from greeks.estimators.sensitivities import PRICE
+from sde.graph.adjoint import adjoint, gradient_buffer
+from sde.graph.derivative import READS, SWITCHES
+from sde.graph.handover import Rule
+from sde.graph.nodes import SMOOTH, ZERO, Node, load, ordered, param, var
+from sde.graph.program import (
+    Assignment,
+    Block,
+    Program,
+    Section,
+    merge,
+    names_written,
+    prune,
+    sections,
+)
+from sde.graph.tangent import Direction, Jump, differentiate, hands_over_once, random_names
+from sde.kernels.stage import Stage, stages
+from sde.paths.dynamics import FAULT
+
+#: Besides the price, two variables with known means are differentiated along with it: the constant
+#: 1, whose estimators are the bare weights, and a function of the path whose mean is 0.
+UNIT, CONTROL = "unit", "control"
+#: The row of the product's last date, and the number subtracted from the price in an adjoint.
+LAST_ROW, BASELINE = "last_row", "baseline"
+
+#: Directions of differentiation, the innermost first.
+Route = tuple[Direction, ...]
+
+#: Sections at the end of the payoff that are left free: one for each derivative, one for a baseline.
+_SPARE = 3
+
+
+@dataclass(frozen=True)
+class Derived:
+    """The estimators along a route. `name(PRICE)` is the variable whose mean is the Greek."""
+
+    program: Program
+    suffix: str = ""
+    #: Variables with a mean of 0, to serve as baselines.
+    weights: tuple[str, ...] = ()
+    jumps: frozenset[Jump] = frozenset()
+
+    def name(self, base: str) -> str:
+        return base + self.suffix
+
+    @functools.cached_property
+    def written(self) -> set[str]:
+        return names_written(self.program)
+
+    @functools.cached_property
+    def certain(self) -> bool:
+        """Whether the estimator is the same on every path."""
+        return self.name(PRICE) not in random_names(self.program)
+
+    @functools.cached_property
+    def discontinuous(self) -> bool:
+        """Whether the estimator may jump as the noise changes."""
+        live = sections(prune(self.program, [self.name(PRICE)]))
+        nodes = ordered(value for section in live for _, value in section.assign)
+        return any(n.op in SWITCHES and n.varying and n.value != SMOOTH for n in nodes)
+
+
+def _appended(program: Program, spare: int, assign: list[Assignment]) -> Program:
+    simulation, payoff = program
+    assert isinstance(payoff, Block)
+    body = list(payoff.body)
+    body[spare - _SPARE] = Section(tuple(assign))
+    return simulation, replace(payoff, body=tuple(body))
+
+
+class Structure:
+    """The program of a trade without its numbers, and all that has been derived from it."""
+
+    def __init__(self, simulation: Block, payoff: Program) -> None:
+        program = simulation, Block("stage", None, (*payoff, *[Section()] * _SPARE))
+        self.bases = tuple(name for name in (PRICE, CONTROL) if name in names_written(payoff))
+        self._base = Derived(program)
+        self.derive = functools.cache(self._derive)
+        self.stages = functools.cache(self._stages)
+        self.adjoint = functools.cache(self._adjoint)
+        self.hands_over_once = functools.cache(self._hands_over_once)
+
+    @functools.cached_property
+    def scattered(self) -> set[str]:
+        """The tables in which different paths read different entries."""
+        nodes = ordered(value for s in sections(self._base.program) for _, value in s.assign)
+        return {n.value for n in nodes if n.op in READS and n.args and n.args[0].varying}
+
+    def _pruned(self, inner: Derived) -> Program:
+        return prune(inner.program, [FAULT, UNIT, *map(inner.name, self.bases), *inner.weights])
+
+    def _derive(self, route: Route) -> Derived:
+        if not route:
+            return self._base
+        inner, direction = self.derive(route[:-1]), route[-1]
+        tangent = differentiate(self._pruned(inner), direction, again=len(route) > 1)
+        weighted = direction.weights in names_written(tangent.program)
+        weight = load(direction.weights, param(LAST_ROW)) if weighted else ZERO
+
+        def estimator(name: str) -> Node:
+            pathwise = direction.of(var(name)) if name in tangent.moving else ZERO
+            return pathwise + var(name) * weight
+
+        suffix = f"/{direction.tag}"
+        # Without its phantoms, a weak derivative of a weight would not have a mean of 0.
+        known = () if direction.rule is Rule.LAST else (UNIT, *inner.weights)
+        weights = [name for name in known if estimator(name) is not ZERO]
+        names = [*map(inner.name, self.bases), *weights]
+        assign = [(var(name + suffix), estimator(name)) for name in names]
+        return Derived(
+            _appended(tangent.program, len(route) - 1, assign),
+            inner.suffix + suffix,
+            tuple(dict.fromkeys([*inner.weights, *(name + suffix for name in weights)])),
+            inner.jumps | tangent.jumps,
+        )
+
+    def _hands_over_once(self, route: Route) -> bool:
+        return hands_over_once(self._pruned(self.derive(route[:-1])), route[-1])
+
+    def _stages(self, routes: tuple[Route, ...], wanted: tuple[str, ...]) -> tuple[Stage, ...]:
+        """Kernels that give some variables of several routes at once."""
+        return stages(merge([self.derive(route).program for route in ((), *routes)]), wanted)
+
+    def _adjoint(self, direction: Direction) -> tuple[Stage, ...]:
+        """The kernel that gives the derivatives in every entry of the tables that are moved."""
+        derived = self.derive((direction,))
+        baseline = param(BASELINE) * var(derived.weights[0]) if derived.weights else ZERO
+        output = [(var("centred"), var(derived.name(PRICE)) - baseline)]
+        program = prune(_appended(derived.program, _SPARE - 1, output), ["centred", PRICE])
+        seeds = [direction.name(table) for table in direction.moves]
+        return stages(adjoint(program, seeds, "centred"), [PRICE, *map(gradient_buffer, seeds)])
+
+
+structure_of = functools.lru_cache(maxsize=512)(Structure)

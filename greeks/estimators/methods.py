@@ -1,0 +1,77 @@
+"""The methods, as rules for each order of derivative, and the reasons for refusing one."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+
+from greeks.estimators.derivation import Route, Structure
+from greeks.estimators.sensitivities import Sensitivity
+from greeks.estimators.trade import Trade
+from sde.graph.handover import Rule
+from sde.graph.tangent import Direction
+
+AUTO, COMBINED, SIMULATION = "auto", "combined", "simulation"
+PATHWISE, LIKELIHOOD_RATIO, WEAK_DERIVATIVE = "pathwise", "likelihood_ratio", "weak_derivative"
+MALLIAVIN, MIXED, FINITE_DIFFERENCE = "malliavin", "mixed", "finite_difference"
+
+#: For each unbiased method, the rules to try, the inner derivative's first.
+_RULES: dict[str, tuple[tuple[Rule, ...], ...]] = {
+    PATHWISE: ((Rule.CARRY,), (Rule.CARRY, Rule.CARRY)),
+    MIXED: ((Rule.CARRY, Rule.SPREAD), (Rule.CARRY, Rule.EVERY)),
+    MALLIAVIN: ((Rule.SPREAD,), (Rule.SPREAD, Rule.SPREAD)),
+    WEAK_DERIVATIVE: ((Rule.LAST,), (Rule.CARRY, Rule.LAST), (Rule.SPREAD, Rule.LAST)),
+    LIKELIHOOD_RATIO: ((Rule.EVERY,), (Rule.EVERY, Rule.EVERY)),
+}
+UNBIASED = tuple(_RULES)
+METHODS = (AUTO, *UNBIASED, FINITE_DIFFERENCE, COMBINED)
+
+NO_NOISE = "is undefined here: the noise vanishes, so the paths have no density to differentiate"
+
+
+def direction(key: str, rule: Rule, slot: int = 0) -> Direction:
+    """`slot` tells apart two directions in different entries of one array."""
+    return Direction(f"{key}.{slot}.{rule.value}", Trade.moves(key), rule)
+
+
+def route_for(trade: Trade, greek: Sensitivity, method: str) -> Route | str:
+    """The directions by which an unbiased method gives a Greek, or the reason that it cannot."""
+    if method != PATHWISE and not trade.dynamics.gaussian_noises:
+        if trade.dynamics.factors and trade.scheme == "milstein":
+            return f'is undefined under the scheme "{trade.scheme}", whose step is not Gaussian'
+        if not trade.dynamics.jumps:
+            return NO_NOISE
+    found = _route(trade.structure, greek.keys, greek.arrays, method)
+    return found.format(product=type(trade.product).__name__) if isinstance(found, str) else found
+
+
+def carried(greek: Sensitivity) -> Route:
+    """The pathwise route, whether or not anything jumps."""
+    return _directions(greek.keys, greek.arrays, (Rule.CARRY,) * len(greek.keys))
+
+
+def _directions(keys: tuple[str, ...], arrays: tuple[bool, ...], rules: tuple[Rule, ...]) -> Route:
+    slots = range(len(keys)) if all(arrays) else [0] * len(keys)
+    return tuple(map(direction, keys, rules, slots))
+
+
+@functools.lru_cache(maxsize=8192)
+def _route(
+    structure: Structure, keys: tuple[str, ...], arrays: tuple[bool, ...], method: str
+) -> Route | str:
+    options = [rules for rules in _RULES[method] if len(rules) == len(keys)]
+    if not options:
+        return "does not exist: the method is for second derivatives"
+    for rules, order in itertools.product(options, dict.fromkeys([keys[::-1], keys])):
+        route = _directions(order, arrays, rules)
+        if not (jumps := structure.derive(route).jumps):
+            return route
+    inner = structure.derive(route[:1]).jumps
+    flaw = "jumps" if inner else "has a kink"
+    if any(jump.op == "poisson" for jump in inner or jumps):
+        return "is biased, since it changes how often the paths jump"
+    if all(jump.stage == 0 for jump in inner or jumps):
+        return f"is biased for this model, whose step {flaw}"
+    if route[0 if inner else -1].rule is Rule.CARRY:
+        return f"is biased for {{product}}, whose payoff {flaw}"
+    return f"is biased for {{product}}, whose payoff {flaw} at a place that the noise cannot hold still"

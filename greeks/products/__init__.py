@@ -1,0 +1,1 @@
+"""Products: each is a term sheet whose payoff is plain NumPy code."""

@@ -1,0 +1,101 @@
+"""The base of all products."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from numbers import Real
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from greeks.products.path import Path
+from sde.checks import NON_NEGATIVE, FloatArray, InputError, choice, increasing, whole
+from sde.graph.tracing import Traced, constant
+from sde.models.base import Process
+from sde.models.definition import Definition
+from sde.paths.grid import MAX_STEPS, SAME_TIME
+
+OptionType = Literal["call", "put"]
+#: A count of equal intervals that end at expiry, or a list of times.
+Schedule = int | Sequence[float]
+
+#: Gives independent paths at some dates: paths by dates by (values, then hidden state).
+Simulator = Callable[[tuple[float, ...], int], FloatArray]
+
+
+class Product(Definition):
+    """A contract on a model's path. `payoff` and `value` see its continuous arguments traced."""
+
+    #: Whether the payoff takes all of a model's coordinates, rather than one asset.
+    many_assets: ClassVar[bool] = False
+
+    expiry: float
+
+    def dates(self) -> tuple[float, ...]:
+        """The times at which the path is read, in order."""
+        return (self.expiry,)
+
+    @property
+    def continuous(self) -> bool:
+        """Whether the path is watched at all times, so that each step of the grid is a date."""
+        return False
+
+    def payoff(self, path: Path) -> Any:
+        """The amount paid at expiry."""
+        raise NotImplementedError
+
+    def value(self, path: Path) -> Any:
+        """The sum of the discounted payments."""
+        return path.discount(self.expiry) * self.payoff(path)
+
+    def control(self, values: Any) -> Any:
+        """A linear function of the path that resembles the payoff, for a control variate."""
+        return values[-1].sum()
+
+    def under(self, model: Process, simulate: Simulator) -> Product:
+        """The product as it stands today under a model. A pairing that makes no sense is refused."""
+        return self
+
+    def edges(self, model: Process) -> dict[str, float]:
+        """The arguments at which the price has a kink in the spot: +1 if the spot is above."""
+        return {}
+
+
+class Option(Product):
+    """A call or a put."""
+
+    option_type: OptionType
+
+    domains = {"strike": NON_NEGATIVE, "expiry": NON_NEGATIVE}
+
+    def __post_init__(self) -> None:
+        choice("option_type", self.option_type, ("call", "put"))
+        super().__post_init__()
+
+    @property
+    def sign(self) -> Traced:
+        return constant(1.0 if self.option_type == "call" else -1.0)
+
+    def intrinsic(self, value: Any, strike: Any) -> Any:
+        return np.maximum(self.sign * (value - strike), 0.0)
+
+
+def checked_schedule(name: str, schedule: Any, expiry: float, *, least: int = 1) -> Schedule:
+    if isinstance(schedule, Real):
+        return whole(name, schedule, least, MAX_STEPS)
+    times = increasing(name, schedule)
+    if not least <= len(times) <= MAX_STEPS:
+        raise InputError(name, f"must have {least} to {MAX_STEPS:,} times, not {len(times):,}.")
+    if times and times[-1] > expiry + SAME_TIME:
+        raise InputError(name, f"has the time {times[-1]:g}, after the expiry of {expiry:g}.")
+    return times
+
+
+def schedule_times(schedule: Schedule, expiry: float) -> tuple[float, ...]:
+    if isinstance(schedule, int):
+        return tuple([expiry * (k / schedule) for k in range(1, schedule + 1)])
+    return tuple(schedule)
+
+
+def with_expiry(times: tuple[float, ...], expiry: float) -> tuple[float, ...]:
+    return times if times and times[-1] >= expiry - SAME_TIME else (*times, expiry)

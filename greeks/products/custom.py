@@ -1,0 +1,102 @@
+"""A user's own products."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from greeks.products.base import Product, checked_schedule
+from greeks.products.path import Date, Path
+from sde.checks import REAL, InputError, is_sequence, shown
+from sde.graph.tracing import Trace, Traced, as_nodes, constant, current
+from sde.models.definition import Argument, Namespace, checked_params, require_function
+
+
+class _Custom(Product):
+    function: Callable[..., Any]
+    times: Sequence[float]
+    params: Mapping[str, Any] | None
+
+    many_assets = True
+
+    def __post_init__(self) -> None:
+        require_function("function", self.function)
+        if not is_sequence(self.times):
+            raise InputError("times", f"must be a sequence of times, not {shown(self.times)}.")
+        self._set("times", checked_schedule("times", self.times, float("inf")))
+        self._set("expiry", self.times[-1])
+        if self.params is not None:
+            self._set("params", checked_params(self.params, reserved=("expiry",)))
+
+    def dates(self) -> tuple[float, ...]:
+        return tuple(self.times)
+
+    def arguments(self) -> dict[str, Argument]:
+        return {name: Argument(value, REAL) for name, value in (self.params or {}).items()}
+
+    def traced(self, trace: Trace) -> Self:
+        params = {name: argument.traced(trace, name) for name, argument in self.arguments().items()}
+        given = () if self.params is None else (Namespace(params),)
+        return self.replaced({"expiry": constant(self.expiry), "_given": given})
+
+    def _call(self, *args: Any) -> Any:
+        return self.function(*args, *vars(self)["_given"])
+
+
+def _amount(value: Any) -> Traced:
+    amount = Traced(as_nodes(value))
+    if amount.shape:
+        raise InputError("function", f"must give one number a path, not the shape {amount.shape}.")
+    return amount
+
+
+@dataclass(frozen=True)
+class Payoff(_Custom):
+    """Pays `function(path)` at the last of `times`, where `path` holds the values at `times`.
+
+    With `params` it is called as `function(path, p)`, and each parameter has a Greek `d_<name>`.
+    """
+
+    function: Callable[..., Any]
+    times: Sequence[float]
+    params: Mapping[str, Any] | None = None
+
+    def payoff(self, path: Path) -> Any:
+        with current().user_code():
+            return _amount(self._call(path))
+
+
+@dataclass(frozen=True)
+class Cashflows(_Custom):
+    """Calls `function(date, state)` at each of `times`, and pays what it returns on that date.
+
+    `state` is a dictionary of numbers that the function may change; it starts as given. `date` has
+    `value`, `time`, `index`, `is_last` and `entry(sequence)`. With `params` there is a third
+    argument `p`, and each parameter has a Greek `d_<name>`.
+    """
+
+    function: Callable[..., Any]
+    times: Sequence[float]
+    state: Mapping[str, float] = field(default_factory=dict)
+    params: Mapping[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("state", checked_params(self.state, reserved=(), argument="state"))
+        for name, value in self.state.items():
+            REAL.number(name, value)
+
+    def value(self, path: Path) -> Any:
+        def on_date(date: Date, before: dict[str, Any]) -> dict[str, Any]:
+            state = {name: before[name] for name in self.state}
+            with current().user_code():
+                cash = _amount(self._call(date, state))
+                after = {name: _amount(value) for name, value in state.items()}
+            if after.keys() != self.state.keys():
+                changed = sorted(after.keys() ^ self.state.keys())
+                raise InputError("state", f"must list from the start all that is kept: {changed}.")
+            return {**after, "": before[""] + path.discount(date.time) * cash}
+
+        start = {name: constant(value) for name, value in self.state.items()}
+        return path.walk({**start, "": 0.0}, on_date)[""]

@@ -1,0 +1,110 @@
+"""The traced path that a payoff is written against."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from sde.graph.nodes import INDEX, Node, equal, load, lookup
+from sde.graph.tracing import Series, Traced, as_node, as_nodes, as_table, current
+from sde.models.base import Process
+from sde.paths.dynamics import Dynamics, recorded
+from sde.paths.inputs import STEP_DRAWS
+
+#: For each of a product's dates, its row in the recorded paths and its place on the grid.
+DATE_ROWS, DATE_PLACES = "date.row", "date.place"
+
+
+class Path(Series):
+    """The model's values at a product's dates: dates first, then dimensions if there are several."""
+
+    def __init__(self, model: Process, dynamics: Dynamics, count: int, asset: int | None) -> None:
+        self.model = model
+        self.dynamics = dynamics
+        #: The one coordinate that is seen, or None for all that the model has.
+        self.asset = asset
+        self.now = Traced(lookup("times", 0))
+        self.spot = self.seen(model.start)
+        self.times = Series(count, lambda i: Traced(lookup("times", lookup(DATE_PLACES, i))))
+        super().__init__(count, lambda i: self.read("value", i))
+
+    def seen(self, x: Any) -> Any:
+        return x if self.asset is None or not self.dynamics.shape else x[self.asset]
+
+    def read(self, quantity: str, date: Node) -> Traced:
+        row = lookup(DATE_ROWS, date)
+        entries = [load(recorded(quantity, i), row) for i in range(self.dynamics.dimension)]
+        return self.seen(Traced(as_nodes(entries if self.dynamics.shape else entries[0])))
+
+    def discount(self, time: Any) -> Any:
+        """The value now of 1 paid at a time."""
+        return self.model.discount(self.now, time)
+
+    def walk(
+        self, state: Mapping[str, Any], on_date: Callable[[Date, dict[str, Any]], Mapping[str, Any]]
+    ) -> dict[str, Traced]:
+        """The state after `on_date` has updated some of its entries at each date in turn."""
+
+        def update(old: list[Node]) -> list[Node]:
+            before = dict(zip(state, map(Traced, old), strict=True))
+            after = {**before, **on_date(Date(self), before)}
+            return [as_node(after[name]) for name in state]
+
+        final = current().fold(len(self), [as_node(value) for value in state.values()], update)
+        return dict(zip(state, map(Traced, final), strict=True))
+
+
+class Date:
+    """One of a product's dates, as seen while walking through them."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.value = path.at(INDEX)
+        self.time = path.times.at(INDEX)
+        self.index = Traced(INDEX)
+        self.is_last = Traced(equal(INDEX, current().number(len(path) - 1)))
+
+    def entry(self, values: Any) -> Traced:
+        """This date's entry in a sequence that has one for each date."""
+        table = as_table(values)
+        if (length := np.size(current().values[table])) != len(self._path):
+            raise ValueError(
+                f"date.entry needs {len(self._path)} values, one a date, not {length}."
+            )
+        return Traced(lookup(table, INDEX))
+
+
+class Bridge:
+    """The path within the step that ends at a date, for continuous monitoring.
+
+    It is taken as a Brownian bridge from `start` to `end`, in the coordinates that `scale` gives.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        place = lookup(DATE_PLACES, INDEX)
+        self.start_time = Traced(lookup("times", place - 1.0))
+        self.variance = path.read("variance", INDEX)
+        self.end = self.scale(path.read("end" if path.dynamics.drops else "value", INDEX))
+        #: A normal that is independent of the path.
+        self.draw = Traced(load(STEP_DRAWS, place - 1.0))
+
+    def scale(self, level: Any) -> Any:
+        return np.log(level) if self.path.dynamics.logarithmic else level
+
+    def level(self, coordinate: Any) -> Any:
+        return np.exp(coordinate) if self.path.dynamics.logarithmic else coordinate
+
+    def start(self, otherwise: Any, measure: Callable[[Any], Any]) -> Any:
+        """A measure of where the bridge starts: `otherwise`, unless a jump may have moved it."""
+        if not self.path.dynamics.jumps:
+            return otherwise
+        return measure(self.scale(self.path.read("start", INDEX)))
+
+
+def series_of(values: Any) -> Series:
+    """An array argument as a series, so that its length is not compiled in."""
+    table = as_table(values)
+    return Series(len(values), lambda i: Traced(lookup(table, i)))

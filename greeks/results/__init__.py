@@ -1,0 +1,1 @@
+"""Results: from running sums to values, error bars and doubts."""

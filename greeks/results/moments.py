@@ -1,0 +1,107 @@
+"""Running sums of columns, merged in a fixed order so that results repeat to the last bit."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sde.checks import FloatArray
+from sde.kernels.compiler import Kernel
+from sde.kernels.job import Job, Rows
+from sde.kernels.layout import GROUPS, POWERS, SHIFT, WIDTH
+
+_KERNELS = {paired: Kernel.of("sde.kernels.reductions:moments", paired) for paired in (False, True)}
+
+
+def accumulate(job: Job, columns: Sequence[Rows], paired: bool) -> list[Rows]:
+    """Rows that hold the running sums of some columns."""
+    sums = job.rows(len(columns))
+    job.call(_KERNELS[paired], (sums, len(columns), *columns), 10.0 * len(columns))
+    return [sums.at(k) for k in range(len(columns))]
+
+
+@dataclass(frozen=True)
+class Moments:
+    """For each column, sums of the first four powers of its samples' distances from `shift`."""
+
+    count: int
+    shift: FloatArray
+    #: The first powers, for each group of lanes: columns by groups.
+    groups: FloatArray
+    #: The second, third and fourth powers: columns by powers.
+    powers: FloatArray
+
+    @staticmethod
+    def of_rows(rows: FloatArray, count: int) -> Moments:
+        powers = rows[:, POWERS:SHIFT].reshape(len(rows), 3, WIDTH).sum(axis=2)
+        return Moments(count, rows[:, SHIFT], rows[:, :GROUPS], powers)
+
+    @staticmethod
+    def of_samples(samples: FloatArray) -> Moments:
+        """From an array of columns by samples."""
+        d = samples - samples[:, :1]
+        groups = np.zeros((len(d), GROUPS))
+        groups[:, 0] = d.sum(axis=1)
+        square = d * d
+        powers = np.stack([p.sum(axis=1) for p in (square, square * d, square * square)], axis=1)
+        return Moments(samples.shape[1], samples[:, 0], groups, powers)
+
+    def _powers_about(self, offset: FloatArray) -> FloatArray:
+        """The sums if `offset` were added to every distance."""
+        n, s1, (s2, s3, s4) = self.count, self.groups.sum(axis=1), self.powers.T
+        second = s2 + offset * (2 * s1 + offset * n)
+        third = s3 + offset * (3 * s2 + offset * (3 * s1 + offset * n))
+        fourth = s4 + offset * (4 * s3 + offset * (6 * s2 + offset * (4 * s1 + offset * n)))
+        return np.array([second, third, fourth]).T
+
+    def __add__(self, later: Moments) -> Moments:
+        offset = later.shift - self.shift
+        groups = self.groups + later.groups + offset[:, None] * (later.count / GROUPS)
+        powers = self.powers + later._powers_about(offset)
+        return Moments(self.count + later.count, self.shift, groups, powers)
+
+    @functools.cached_property
+    def mean(self) -> FloatArray:
+        return self.shift + self.groups.sum(axis=1) / self.count
+
+    @functools.cached_property
+    def finite(self) -> Any:
+        return np.isfinite(self.shift) & np.isfinite(self.powers[:, 0])
+
+    @property
+    def group_means(self) -> FloatArray:
+        return self.shift[:, None] + self.groups * (GROUPS / self.count)
+
+    @functools.cached_property
+    def _central(self) -> FloatArray:
+        return self._powers_about(-self.groups.sum(axis=1) / self.count)
+
+    @functools.cached_property
+    def variance(self) -> FloatArray:
+        """The variance of one sample."""
+        return np.maximum(self._central[:, 0], 0.0) / max(self.count - 1, 1)
+
+    @functools.cached_property
+    def group_variance(self) -> FloatArray:
+        """The variance of one group's mean."""
+        deviations = self.groups - self.groups.sum(axis=1, keepdims=True) / GROUPS
+        return np.square(deviations * (GROUPS / self.count)).sum(axis=1) / (GROUPS - 1)
+
+    @functools.cached_property
+    def effective(self) -> FloatArray:
+        """How many samples the variance rests on: about k, if k of them carry all of it."""
+        second, fourth = self._central[:, 0], self._central[:, 2]
+        with np.errstate(all="ignore"):
+            # Fourth powers that left the range of floats belong to samples too wild to trust.
+            count = np.where(fourth > 0, np.fmax(second * (second / fourth), 1.0), 1.0)
+        return np.where(second > 0, count, 0.0)
+
+    @functools.cached_property
+    def jump_squared(self) -> FloatArray:
+        """The squared distance between two values that would give this variance and skewness."""
+        second, third = self._central[:, 0], self._central[:, 1]
+        return np.nan_to_num(np.square(third / second) + 4 * second / self.count)

@@ -1,0 +1,1 @@
+"""Runs: pilots that choose the methods, then the paths that give the result."""

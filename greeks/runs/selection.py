@@ -1,0 +1,141 @@
+"""Decides which method gives each Greek, or refuses the one that was named."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+
+from greeks.errors import MethodError
+from greeks.estimators import methods
+from greeks.estimators.derivation import Route
+from greeks.estimators.methods import (
+    AUTO,
+    COMBINED,
+    FINITE_DIFFERENCE,
+    NO_NOISE,
+    PATHWISE,
+    UNBIASED,
+)
+from greeks.estimators.probe import is_noiseless
+from greeks.estimators.sensitivities import Sensitivity
+from greeks.estimators.trade import Trade
+from greeks.runs.pilot import Trial, convex_weights
+
+#: Below this many paths a contest between methods would cost more than it could save.
+_CONTEST_PATHS = 2**13
+#: A pilot whose variance rests on fewer paths than this cannot be trusted to rank its method.
+_LEAST_EFFECTIVE = 5
+
+Mixture = dict[str, float]
+
+
+class Selection:
+    """The methods of one trade's Greeks. Pilots are run until `untried` has nothing left."""
+
+    def __init__(
+        self, trade: Trade, method: str, paths: int, cost: Callable[[Sensitivity, str], float]
+    ) -> None:
+        self.trade = trade
+        self.method = method
+        self.contest = paths >= _CONTEST_PATHS
+        self.cost = cost
+        self.trials: dict[tuple[Sensitivity, str], Trial] = {}
+        self._failed: set[tuple[Sensitivity, str]] = set()
+
+    @functools.cached_property
+    def noiseless(self) -> bool:
+        return is_noiseless(self.trade)
+
+    def route(self, greek: Sensitivity, method: str) -> Route | str:
+        """The directions of a method, or the reason that it does not apply."""
+        if (greek, method) in self._failed:
+            return "is not finite on some paths" if method == PATHWISE else NO_NOISE
+        if method != PATHWISE and not self.trade.steps:
+            return NO_NOISE
+        return methods.route_for(self.trade, greek, method)
+
+    def usable_route(self, greek: Sensitivity, method: str) -> Route:
+        # Without noise no path lands near a jump, unless all of them land exactly on it.
+        route = self.route(greek, method)
+        return methods.carried(greek) if isinstance(route, str) else route
+
+    def fail(self, greek: Sensitivity, method: str) -> None:
+        """Note that a method's estimator was not finite."""
+        self._failed.add((greek, method))
+
+    def _valid(self, greek: Sensitivity, method: str) -> bool:
+        return not isinstance(self.route(greek, method), str)
+
+    def candidates(self, greek: Sensitivity) -> list[str]:
+        """The methods still in the running."""
+        if self.method == FINITE_DIFFERENCE:
+            return [FINITE_DIFFERENCE]
+        choosing = self.method in (AUTO, COMBINED)
+        valid = (m for m in (UNBIASED if choosing else [self.method]) if self._valid(greek, m))
+        if self.method == AUTO and not self.contest:
+            found = [first] if (first := next(valid, None)) else []
+        else:
+            found = self._shortlist(greek, list(valid)) if self.method == AUTO else list(valid)
+        troubled = not found or (self._failed and PATHWISE not in found)
+        pathwise = (choosing or self.method == PATHWISE) and (greek, PATHWISE) not in self._failed
+        if troubled and pathwise and self.noiseless:
+            return [PATHWISE]
+        if not found and self.method != AUTO:
+            raise self.refusal(greek)
+        return found or [FINITE_DIFFERENCE]
+
+    def _shortlist(self, greek: Sensitivity, valid: list[str]) -> list[str]:
+        """The methods that `auto` tries, so that a first call does not compile them all."""
+        return valid
+
+    def refusal(self, greek: Sensitivity) -> MethodError:
+        if self.method == COMBINED:
+            problem = f"combined {greek.name} has no unbiased method to combine"
+        else:
+            problem = f"{self.method} {greek.name} {self.route(greek, self.method)}"
+        if self.noiseless:
+            working = [PATHWISE]
+        elif any(failed is greek and method != PATHWISE for failed, method in self._failed):
+            working = [PATHWISE] * self._valid(greek, PATHWISE)
+        else:
+            working = [method for method in UNBIASED if self._valid(greek, method)]
+        *others, last = (f'"{method}"' for method in (*working, FINITE_DIFFERENCE))
+        return MethodError(f"{problem}. Use {', '.join(others)}{' or ' * bool(others)}{last}.")
+
+    def untried(self, greek: Sensitivity, controlled: bool) -> list[str]:
+        """The methods that need a pilot: to compete, or to fit what they subtract."""
+        candidates = self.candidates(greek)
+        if candidates == [FINITE_DIFFERENCE]:
+            return []
+        if len(candidates) == 1 and not controlled:
+            route = self.usable_route(greek, candidates[0])
+            if not self.trade.structure.derive(route).weights:
+                return []
+        return [method for method in candidates if (greek, method) not in self.trials]
+
+    def record(self, greek: Sensitivity, method: str, trial: Trial) -> None:
+        self.trials[greek, method] = trial
+        if not trial.usable:
+            self.fail(greek, method)
+
+    def mixture(self, greek: Sensitivity) -> Mixture:
+        """The methods to run, with their weights."""
+        candidates = self.candidates(greek)
+        if len(candidates) == 1:
+            return {candidates[0]: 1.0}
+        trials = {method: self.trials[greek, method] for method in candidates}
+        for method, trial in trials.items():
+            if (
+                self.trade.structure.derive(self.usable_route(greek, method)).certain
+                and method == PATHWISE
+            ):
+                return {method: 1.0}
+        # A method that met no event, or one wild path, shows a variance that means nothing.
+        sound = {m: t for m, t in trials.items() if t.effective >= _LEAST_EFFECTIVE}
+        trials = sound or {m: t for m, t in trials.items() if t.effective > 0}
+        if not trials:
+            return {candidates[0]: 1.0}
+        if self.method == AUTO:
+            return {min(trials, key=lambda m: trials[m].variance * self.cost(greek, m)): 1.0}
+        weights = zip(trials, convex_weights(list(trials.values())), strict=True)
+        return {method: weight for method, weight in weights if weight > 0}

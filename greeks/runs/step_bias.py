@@ -1,0 +1,67 @@
+"""Measures the error of the time step, from coupled runs on a grid and on one twice as fine."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from greeks.estimators.sensitivities import Sensitivity
+from greeks.results.error_bars import degrees_of_freedom, standard_errors
+from greeks.results.result import Estimate
+from greeks.runs.run import Run
+from greeks.runs.summary import shaped
+from greeks.runs.valuation import Valuation
+from sde.checks import PathError
+from sde.kernels.job import Term
+from sde.noise.sampler import Stream
+from sde.paths.coupling import CoarseInputs
+from sde.paths.grid import Recording
+
+
+def with_step_bias(
+    valuation: Valuation, estimates: dict[str, Estimate], paths: int
+) -> dict[str, Estimate]:
+    """The estimates, each with the amount by which the time step is thought to raise it."""
+    trade = valuation.trade
+    if not trade.steps or trade.model.is_exact(trade.scheme, trade.continuous):
+        zeros = {greek: np.zeros(len(greek.entries) + 1) for greek in valuation.mixtures}
+        biases = {greek: shaped(greek, z, z, method="exact") for greek, z in zeros.items()}
+    else:
+        biases = _measured(valuation, paths)
+    return {g.name: _attached(estimates[g.name], bias) for g, bias in biases.items()}
+
+
+def _attached(estimate: Estimate, bias: Estimate) -> Estimate:
+    total = _attached(estimate.total, bias.total) if estimate.total and bias.total else None
+    return replace(estimate, step_bias=bias, total=total)
+
+
+def _measured(valuation: Valuation, paths: int) -> dict[Sensitivity, Estimate]:
+    trade, settings = valuation.trade, valuation.settings
+    finer = trade.on(Recording(trade.grid.halved(), trade.recording.dates))
+    run = Run(settings, Stream.STEP_BIAS)
+    inputs = finer.inputs(run.job, run.sampler)
+    fine = valuation.samples(finer, inputs)
+    coarse = valuation.samples(trade, CoarseInputs(inputs, trade.recording, trade.values))
+    places = {}
+    for greek, rows in coarse.items():
+        # At weak order 1, halving the step removes half of the error.
+        pairs = zip(rows, fine[greek], strict=True)
+        places[greek] = run.add([run.job.combine([Term(2.0, *pair)]) for pair in pairs])
+    moments = run.extend(paths)
+    if not moments.finite.all():
+        raise PathError(f"some paths were not finite at half the step. {PathError.advice}")
+    with np.errstate(all="ignore"):
+        errors = standard_errors(moments, settings.sampling)
+    freedom = degrees_of_freedom(moments, settings.sampling)
+    return {
+        greek: shaped(
+            greek,
+            moments.mean[place],
+            errors[place],
+            method="halved_step",
+            degrees_of_freedom=freedom,
+        )
+        for greek, place in places.items()
+    }

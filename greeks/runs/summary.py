@@ -1,0 +1,131 @@
+"""Turns the moments of a trade's columns into its estimates, and says which to doubt."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from greeks.estimators.methods import COMBINED, FINITE_DIFFERENCE, PATHWISE, SIMULATION
+from greeks.estimators.sensitivities import PRICE, TIME, Sensitivity
+from greeks.results.error_bars import LEAST_EFFECTIVE, degrees_of_freedom, doubt, standard_errors
+from greeks.results.moments import Moments
+from greeks.results.result import Estimate, Result
+from greeks.runs.valuation import Valuation
+from sde.checks import FloatArray
+
+#: Where the columns of the price and of each Greek are, among those of a run.
+Places = Mapping[Sensitivity, slice]
+
+#: An entry of an array is doubted aloud only if it may be this large a share of the largest.
+_MATERIAL = 0.05
+
+
+def shaped(greek: Sensitivity, values: FloatArray, errors: FloatArray, **rest: Any) -> Estimate:
+    """An estimate in the shape of its arguments, from its entries followed by any total."""
+    last = Estimate(float(values[-1]), float(errors[-1]), **rest)
+    if not any(greek.arrays):
+        return last
+    layout = greek.layout
+    value, stderr = (np.where(layout < 0, 0.0, entries[layout]) for entries in (values, errors))
+    return Estimate(value, stderr, total=last, **rest)
+
+
+class Summary:
+    """The result of a valuation, from the moments of a run."""
+
+    def __init__(self, valuation: Valuation, places: Places, moments: Moments, paths: int) -> None:
+        self.valuation = valuation
+        self.trade = valuation.trade
+        self.moments = moments
+        self.paths = paths
+        self.places = places
+        self.warnings: list[str] = []
+        with np.errstate(all="ignore"):
+            self.estimates = {greek.name: self._estimate(greek) for greek in places}
+
+    def result(self) -> Result:
+        settings = self.valuation.settings
+        return Result(
+            self.estimates,
+            tuple(self.warnings),
+            paths=self.paths,
+            steps=self.trade.steps,
+            scheme=self.trade.scheme,
+            sampling=settings.sampling,
+            seed=settings.seed,
+        )
+
+    def _derived(self, greek: Sensitivity) -> list[Any]:
+        usable = self.valuation.selection.usable_route
+        return [
+            self.trade.structure.derive(
+                () if m in (SIMULATION, FINITE_DIFFERENCE) else usable(greek, m)
+            )
+            for m in self.valuation.mixtures[greek]
+        ]
+
+    def _estimate(self, greek: Sensitivity) -> Estimate:
+        moments, place = self.moments, self.places[greek]
+        mixture, settings = self.valuation.mixtures[greek], self.valuation.settings
+        jumps = any(derived.discontinuous for derived in self._derived(greek))
+        values, effective = moments.mean[place] + 0.0, moments.effective[place]
+        errors = standard_errors(moments, settings.sampling, jumps)[place]
+        if not (effective.min() >= LEAST_EFFECTIVE and errors.min() > 0):
+            errors = self._doubted(greek, values, errors, effective)
+        if PATHWISE in mixture:
+            doubts = self.trade.model.doubts(self.trade.scheme)
+            reasons = {doubts.get(key.removeprefix("model.")) for key in greek.keys} - {None}
+            self.warnings += [f"{greek.name}: {reason}" for reason in reasons]
+        combined = settings.method == COMBINED and greek.name != PRICE
+        return shaped(
+            greek,
+            values,
+            errors,
+            method=COMBINED if combined else next(iter(mixture)),
+            weights=dict(mixture) if combined else None,
+            degrees_of_freedom=degrees_of_freedom(moments, settings.sampling),
+        )
+
+    def _doubted(
+        self, greek: Sensitivity, values: FloatArray, errors: FloatArray, effective: FloatArray
+    ) -> FloatArray:
+        """The errors of a Greek that did not vary much from path to path."""
+        flat = effective == 0
+        if flat.all() and self._is_exact(greek):
+            return np.zeros_like(errors)
+        if not flat.all() and self._fixed_entries(greek):
+            errors, effective = np.where(flat, 0.0, errors), np.where(flat, np.inf, effective)
+        else:
+            # As if one more path had come out differently, by an amount of the usual size.
+            usual = np.sqrt(self.moments.variance[self.places[greek]].max()) or self._size(greek)
+            errors = np.where(flat, usual / self.paths, np.maximum(errors, 1e-16 * usual))
+        reach = np.abs(values) + 3 * errors
+        material = reach >= _MATERIAL * reach[: len(greek.entries)].max()
+        if (least := effective[material].min()) < LEAST_EFFECTIVE:
+            self.warnings.append(doubt(greek.name, least, self.paths))
+        return errors
+
+    def _fixed_entries(self, greek: Sensitivity) -> bool:
+        """Whether all paths read the same entries, so that one which never moved cannot."""
+        return not self.trade.structure.scattered.intersection(greek.keys)
+
+    def _is_exact(self, greek: Sensitivity) -> bool:
+        methods = set(self.valuation.mixtures[greek])
+        if methods <= {SIMULATION, PATHWISE, FINITE_DIFFERENCE}:
+            if all(derived.certain for derived in self._derived(greek)):
+                return True
+        route = self.valuation.selection.route(greek, PATHWISE) if greek.keys else ""
+        if not isinstance(route, str) and self.trade.structure.derive(route).certain:
+            return True
+        return self.valuation.selection.noiseless
+
+    def _size(self, greek: Sensitivity) -> float:
+        """The size that one path's estimator might have, from the units of the Greek."""
+        spot = float(np.max(np.abs(self.trade.model.start))) or 1.0
+        size = max(spot, abs(float(self.moments.mean[self.places[self.valuation.price]][0])))
+        for key, argument in zip(greek.keys, greek.arguments, strict=True):
+            unit = self.trade.horizon if key == TIME else max(np.max(np.abs(argument.value)), 1.0)
+            size /= float(unit) or 1.0
+        return size

@@ -1,0 +1,213 @@
+"""One trade on its way from arguments to a result: through pilots, then the main run."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from greeks.estimators.columns import Builder, Columns
+from greeks.estimators.derivation import CONTROL, LAST_ROW
+from greeks.estimators.differences import Differences
+from greeks.estimators.methods import FINITE_DIFFERENCE, SIMULATION
+from greeks.estimators.sensitivities import PRICE, Sensitivity, resolve
+from greeks.estimators.trade import Trade
+from greeks.products.base import Product
+from greeks.results.moments import Moments
+from greeks.runs.pilot import fit, rows_of
+from greeks.runs.run import Run
+from greeks.runs.selection import Mixture, Selection
+from greeks.runs.settings import Settings
+from sde.checks import FloatArray, InputError, PathError, choice, shown
+from sde.kernels.job import Job, Rows, Term
+from sde.models.base import Process, require_model
+from sde.noise.sampler import Sampler, Stream
+from sde.paths.dynamics import recorded
+from sde.paths.inputs import Inputs
+from sde.simulation import Simulation
+
+#: Below this many paths, fitting a control variate would cost more than it saves.
+_CONTROL_PATHS = 2**12
+
+#: Greeks by the method that gives them.
+Groups = dict[str, list[Sensitivity]]
+
+_costs: dict[Any, float] = {}
+
+
+class Valuation:
+    def __init__(self, model: Process, product: Product, names: Any, settings: Settings) -> None:
+        require_model(model)
+        if not isinstance(product, Product):
+            raise InputError(
+                "product", f"must be one of the products in greeks, not {shown(product)}."
+            )
+        self.settings = settings
+        self.price = Sensitivity(PRICE)
+        self.greeks = resolve(model, product, names)
+        for name in settings.tolerance or ():
+            if names is None and name not in (PRICE, *(greek.name for greek in self.greeks)):
+                self.greeks += resolve(model, product, name)
+            choice("tolerance", name, [PRICE, *(greek.name for greek in self.greeks)])
+        scheme = model.scheme_name(settings.scheme)
+        product = product.under(model, functools.partial(self._simulate, model, scheme))
+        self.use(Trade(model, product, scheme, settings.steps))
+
+    def use(self, trade: Trade) -> None:
+        """Start afresh with the trade as it lies on some grid."""
+        settings = self.settings
+        self.trade = trade
+        self.selection = Selection(trade, settings.method, settings.paths, self._cost)
+        self.controlled = (
+            CONTROL in trade.structure.bases
+            and settings.sampling != "pseudo"
+            and settings.paths >= _CONTROL_PATHS
+            and trade.steps > 0
+        )
+        self._differences: dict[Trade, Differences] = {}
+
+    def _simulate(
+        self, model: Process, scheme: str, dates: tuple[float, ...], paths: int
+    ) -> FloatArray:
+        sampler = Sampler("sobol", self.settings.seed, Stream.POLICY)
+        simulation = Simulation(model, dates, scheme, self.settings.steps, sampler)
+        dynamics = simulation.dynamics
+        buffers = [recorded("value", i) for i in range(dynamics.dimension)]
+        buffers += [recorded("hidden", i) for i in range(dynamics.hidden)]
+        return simulation.run(buffers, [(None, {})], paths, self.settings.threads)[0]
+
+    def _columns(self, trade: Trade, inputs: Inputs, groups: Groups) -> dict[str, Columns]:
+        """The columns of each group, and the price's under its own method."""
+        price = self.selection.trials.get((self.price, SIMULATION))
+        builder = Builder(trade, inputs, self.controlled, price.mean if price else 0.0)
+        made: dict[str, Columns] = {}
+        for method, greeks in groups.items():
+            if method != FINITE_DIFFERENCE:
+                routes = {greek: self.selection.usable_route(greek, method) for greek in greeks}
+                made[method] = builder.columns(routes, price=any(not any(g.arrays) for g in greeks))
+                if PRICE in made[method]:
+                    made.setdefault(SIMULATION, made[method])
+                continue
+            if trade not in self._differences:
+                self._differences[trade] = Differences(
+                    trade, self.settings.paths, self.settings.bump
+                )
+            made[method] = {g.name: self._differences[trade].columns(inputs, g) for g in greeks}
+        if SIMULATION not in made:
+            made[SIMULATION] = builder.columns({}, price=True)
+        return made
+
+    def _cost(self, greek: Sensitivity, method: str) -> float:
+        """The counted work of one path, were this Greek the only one."""
+        trade = self.trade
+        sizes = (trade.grid.steps, trade.values[LAST_ROW], len(greek.entries), self.controlled)
+        key = (trade.structure, greek.keys, method, self.settings.sampling, *sizes)
+        if key not in _costs:
+            job = Job()
+            self._columns(trade, trade.inputs(job, self.settings.sampler()), {method: [greek]})
+            if len(_costs) > 100_000:
+                _costs.clear()
+            _costs[key] = job.cost
+            return job.cost
+        return _costs.get(key) or 1.0
+
+    def add_pilot(self, run: Run) -> list[tuple[Sensitivity, str, Any, slice]]:
+        """Add whatever still needs a pilot to a run, and say where its columns are."""
+        groups = _grouped((g, self.selection.untried(g, self.controlled)) for g in self.greeks)
+        priced = (self.price, SIMULATION) in self.selection.trials
+        if not groups and (priced or not self.controlled):
+            return []
+        made = self._columns(self.trade, self.trade.inputs(run.job, run.sampler), groups)
+        groups = {SIMULATION: [] if priced else [self.price], **groups}
+        columns = {(g, m): made[m][g.name] for m, greeks in groups.items() for g in greeks}
+        rows = {
+            key: [row for c in entries for row in rows_of(c)] for key, entries in columns.items()
+        }
+        return [(*key, columns[key], place) for key, place in run.add_all(rows).items()]
+
+    def read_pilot(self, places: Any, moments: Moments, means: FloatArray) -> None:
+        for greek, method, columns, place in places:
+            self.selection.record(
+                greek, method, fit(columns, means[place], moments.effective[place])
+            )
+        if not self.selection.trials[self.price, SIMULATION].usable:
+            raise self.overflow()
+
+    def overflow(self) -> PathError:
+        return PathError(
+            f"some paths, or their payoffs, overflowed or became NaN. {PathError.advice}"
+        )
+
+    def decide(self) -> None:
+        self.mixtures: dict[Sensitivity, Mixture] = {self.price: {SIMULATION: 1.0}}
+        self.mixtures |= {greek: self.selection.mixture(greek) for greek in self.greeks}
+
+    def samples(self, trade: Trade, inputs: Inputs) -> dict[Sensitivity, list[Rows]]:
+        """For the price and each Greek, a row for each entry, and for an array then their total."""
+        groups = _grouped((greek, self.mixtures[greek]) for greek in self.greeks)
+        made = self._columns(trade, inputs, groups)
+        rows = {}
+        for greek, mixture in self.mixtures.items():
+            entries: list[list[Term]] = [[] for _ in greek.entries]
+            for method, weight in mixture.items():
+                trial = self.selection.trials.get((greek, method))
+                for k, column in enumerate(made[method][greek.name]):
+                    slopes = [-1.0, *(trial.slopes[k] if trial else ())]
+                    pairs = zip(slopes, rows_of(column), strict=False)
+                    entries[k] += [Term(-weight * slope, row) for slope, row in pairs if slope]
+            rows[greek] = [inputs.job.combine(terms) for terms in entries]
+            if any(greek.arrays):
+                total = list(map(Term, greek.multiplicities, rows[greek]))
+                rows[greek].append(inputs.job.combine(total))
+        return rows
+
+    def accept(self, finite: Mapping[Sensitivity, bool]) -> bool:
+        """Whether a main run's numbers were all finite. If not, their methods are ruled out."""
+        if not finite[self.price]:
+            raise self.overflow()
+        for greek in (greek for greek in self.greeks if not finite[greek]):
+            if FINITE_DIFFERENCE in self.mixtures[greek]:
+                raise PathError(f"{greek.name} is not finite on some paths. {PathError.advice}")
+            for method in self.mixtures[greek]:
+                self.selection.fail(greek, method)
+        return all(finite.values())
+
+
+def _grouped(pairs: Iterable[tuple[Sensitivity, Iterable[str]]]) -> Groups:
+    groups: Groups = {}
+    for greek, methods in pairs:
+        for method in methods:
+            groups.setdefault(method, []).append(greek)
+    return groups
+
+
+def prepare(valuations: Sequence[Valuation], settings: Settings) -> dict[Valuation, ValueError]:
+    """Run pilots, on shared paths, until every method is decided. Returns the trades that failed."""
+    failed: dict[Valuation, ValueError] = {}
+    waiting = list(valuations)
+    # Independent paths can be cut into many small groups; Sobol points need few large ones.
+    parts = 8 if settings.sampling != "sobol" else 4 if settings.method == "combined" else 1
+    paths = 2 ** int(np.clip(np.log2(settings.paths) - 4, 10, 13))
+    paths *= 4 if settings.method == "combined" else 1
+    while waiting:
+        run, places = Run(settings, Stream.PILOT), {}
+        for valuation in waiting:
+            try:
+                if found := valuation.add_pilot(run):
+                    places[valuation] = found
+                else:
+                    valuation.decide()
+            except ValueError as error:
+                failed[valuation] = error
+        if places:
+            moments, means = run.in_parts(paths, parts)
+        for valuation, found in places.items():
+            try:
+                with np.errstate(all="ignore"):
+                    valuation.read_pilot(found, moments, means)
+            except ValueError as error:
+                failed[valuation] = error
+        waiting = [valuation for valuation in places if valuation not in failed]
+    return failed

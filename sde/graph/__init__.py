@@ -1,0 +1,1 @@
+"""Expression graphs: tracing plain Python into them, and differentiating them."""

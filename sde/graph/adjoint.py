@@ -1,0 +1,117 @@
+"""Reverse mode: one sweep gives each path's derivatives in all the entries of some tables.
+
+A tangent program is linear in its seeds, so its transpose is the adjoint. Whatever handover the
+tangents make is transposed with them, and needs no rules of its own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from sde.graph.derivative import READS, transpose
+from sde.graph.nodes import INDEX, ONE, ZERO, Node, load, make, ordered, param, substitute, var
+from sde.graph.program import (
+    Assignment,
+    Block,
+    Program,
+    Section,
+    Statement,
+    names_read,
+    sections,
+)
+
+
+def gradient_buffer(seed: str) -> str:
+    """The buffer with a row of derivatives for each entry of the table that `seed` moves."""
+    table = seed.partition("'")[0]
+    return f"{table}:gradient"
+
+
+def _adjoint_of(name: str) -> str:
+    return f"{name}~"
+
+
+def _linear_names(program: Program, seeds: Iterable[str]) -> set[str]:
+    reads = [(t.value, names_read([v])) for s in sections(program) for t, v in s.assign]
+    linear = set(seeds)
+    while fresh := {name for name, sources in reads if sources & linear} - linear:
+        linear |= fresh
+    return linear
+
+
+@dataclass
+class _Sweep:
+    linear: set[str]
+    tapes: list[Node] = field(default_factory=list)
+
+    def body(self, body: Program, loop: Node | None) -> tuple[Program, Program]:
+        """The statements that go forward and fill the tapes, and those that go back."""
+        forward: list[Statement] = []
+        back: list[Statement] = []
+        for s in body:
+            if isinstance(s, Section):
+                there, again = self.section(s, loop)
+                forward.append(there)
+                back.append(again)
+            else:
+                looping = s.kind == "loop"
+                inner, reverse = self.body(s.body, s.control if looping else loop)
+                forward.append(Block(s.kind, s.control, inner))
+                back.append(Block("reversed_loop" if looping else s.kind, s.control, reverse))
+        return tuple(forward), tuple(reversed(back))
+
+    def section(self, section: Section, loop: Node | None) -> tuple[Section, Section]:
+        plain = [a for a in section.assign if a[0].value not in self.linear]
+        linear = [] if section.unread else [a for a in section.assign if a not in plain]
+        outgoing = {t: make(t.op, *t.args, value=_adjoint_of(t.value)) for t, _ in linear}
+        pulled = transpose(((v, outgoing[t]) for t, v in linear), lambda n: n.value in self.linear)
+
+        updates = {outgoing[t]: ZERO for t, _ in linear if t.op == "var"}
+        for read, cotangent in pulled.items():
+            if read.op == "var":
+                target = var(_adjoint_of(read.value))
+                updates[target] = updates.get(target, target) + cotangent
+            else:
+                buffer = (gradient_buffer if read.op == "lookup" else _adjoint_of)(read.value)
+                updates[make("into", *read.args, value=buffer)] = cotangent
+
+        saved = {n: self.tape(loop) for n in _residuals(updates.items())}
+        targets = substitute(updates, {**saved, **{t: t for t in updates if t.op == "var"}})
+        back = tuple(zip(targets, substitute(updates.values(), saved), strict=True))
+        return Section((*plain, *((tape, n) for n, tape in saved.items()))), Section(back)
+
+    def tape(self, loop: Node | None) -> Node:
+        name = f"tape{len(self.tapes)}"
+        self.tapes.append(var(name) if loop is None else load(f"{loop.value}:{name}", INDEX))
+        return self.tapes[-1]
+
+
+def _residuals(updates: Iterable[Assignment]) -> list[Node]:
+    """The largest per-path expressions that the way back needs from the way forward."""
+    roots = [n for assignment in updates for n in assignment]
+    nodes = ordered(roots)
+    backward: set[Node] = set()
+    for n in nodes:
+        is_adjoint = n.op == "into" or (n.op in READS and n.value.endswith("~"))
+        if is_adjoint or any(arg in backward for arg in n.args):
+            backward.add(n)
+    needed = dict.fromkeys(arg for n in nodes if n in backward for arg in n.args)
+    return [n for n in needed if n.varying and n not in backward and n.op != "load"]
+
+
+def _cleared(buffer: str, length: Node) -> Block:
+    return Block("loop", length, (Section(((load(buffer, INDEX), ZERO),)),))
+
+
+def adjoint(program: Program, seeds: Iterable[str], output: str) -> Program:
+    """One stage that fills `gradient_buffer(seed)` with the derivatives of the variable `output`."""
+    seeds = sorted(seeds)
+    sweep = _Sweep(_linear_names(program, seeds))
+    forward, back = sweep.body(program, None)
+    names = sorted(sweep.linear.difference(seeds))
+    start = [(var(_adjoint_of(n)), ONE if n == output else ZERO) for n in names if ":" not in n]
+    clear = [_cleared(_adjoint_of(n), param(n.partition(":")[0])) for n in names if ":" in n]
+    for buffer in map(gradient_buffer, seeds):
+        clear.append(_cleared(buffer, make("size", value=buffer.partition(":")[0])))
+    return (Block("stage", None, (*forward, Section(tuple(start)), *clear, *back)),)

@@ -1,0 +1,101 @@
+"""The rules of differentiation, and their transposition for reverse mode."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+
+from sde.graph import functions as fn
+from sde.graph.nodes import ZERO, Node, greater, ordered, ratio, times, where
+
+#: Operations whose value is piecewise constant in their arguments.
+SWITCHES = frozenset({"gt", "ge", "eq", "floor", "search", "poisson"})
+
+#: Operations that read a named input. Their arguments are indices, which carry no derivative.
+READS = frozenset({"param", "lookup", "var", "load"})
+
+# Each rule takes the node, its arguments, and their tangents. `times` and `ratio` stand wherever a
+# slope can be infinite, since a masked branch such as sqrt(max(v, 0)) would give 0 * inf.
+_RULES: dict[str, Callable[..., Node]] = {
+    "add": lambda y, a, b, da, db: da + db,
+    "sub": lambda y, a, b, da, db: da - db,
+    "neg": lambda y, a, da: -da,
+    "mul": lambda y, a, b, da, db: 2.0 * a * da if a is b else da * b + a * db,
+    "div": lambda y, a, b, da, db: (da - y * db) * (1.0 / b),
+    "times": lambda y, a, b, da, db: times(da, b) + times(a, db),
+    "ratio": lambda y, a, b, da, db: ratio(da - times(y, db), b),
+    "exp": lambda y, a, da: y * da,
+    "log": lambda y, a, da: ratio(da, a),
+    "sqrt": lambda y, a, da: ratio(da, 2.0 * y),
+    "sin": lambda y, a, da: fn.cos(a) * da,
+    "cos": lambda y, a, da: -fn.sin(a) * da,
+    "ndtr": lambda y, a, da: fn.exp(-0.5 * a * a) * (1 / math.sqrt(2 * math.pi)) * da,
+    "pow": lambda y, a, b, da, db: (
+        times(da, times(b, fn.power(a, b - 1.0))) + times(db, times(y, fn.log(a)))
+    ),
+    "max": lambda y, a, b, da, db: where(greater(a, b), da, db),
+    "min": lambda y, a, b, da, db: where(greater(b, a), da, db),
+    "where": lambda y, c, a, b, dc, da, db: where(c, da, db),
+}
+
+
+def tangents(
+    roots: Iterable[Node], seed: Callable[[Node], Node], known: Mapping[Node, Node] | None = None
+) -> dict[Node, Node]:
+    """The tangent of every node under `roots`, from those of the inputs and any that are known."""
+    d = dict(known or {})
+    for n in ordered(roots):
+        if n in d:
+            continue
+        moved = [d[arg] for arg in n.args]
+        if n.op in READS:
+            d[n] = seed(n)
+        elif n.op in SWITCHES or n.op == "fault" or all(m is ZERO for m in moved):
+            d[n] = ZERO
+        else:
+            d[n] = _RULES[n.op](n, *n.args, *moved)
+    return d
+
+
+def slope(y: Node, x: Node) -> Node:
+    """The partial derivative of `y` in the node `x`."""
+    return tangents([y], lambda _: ZERO, {x: ZERO + 1.0})[y]
+
+
+def transpose(
+    cotangents: Iterable[tuple[Node, Node]], is_input: Callable[[Node], bool]
+) -> dict[Node, Node]:
+    """Pull cotangents back through expressions that are linear in some inputs, onto those inputs."""
+    pulled: dict[Node, Node] = {}
+    for root, cotangent in cotangents:
+        pulled[root] = pulled.get(root, ZERO) + cotangent
+    nodes = ordered(pulled)
+    linear: set[Node] = set()
+    for n in nodes:
+        if is_input(n) if n.op in READS else any(arg in linear for arg in n.args):
+            linear.add(n)
+    for n in reversed(nodes):
+        if n in linear and n.op not in READS:
+            for position, arg in enumerate(n.args):
+                if arg in linear:
+                    pulled[arg] = pulled.get(arg, ZERO) + _pull(n, position, pulled[n])
+    return {n: pulled[n] for n in nodes if n in linear and n.op in READS}
+
+
+def _pull(n: Node, position: int, cotangent: Node) -> Node:
+    match n.op, position:
+        case ("add", _) | ("sub", 0):
+            return cotangent
+        case ("neg", _) | ("sub", 1):
+            return -cotangent
+        case ("mul", _) | ("times", 0):
+            return times(cotangent, n.args[1 - position])
+        case "times", 1:
+            return times(n.args[0], cotangent)
+        case "div" | "ratio", 0:
+            return ratio(cotangent, n.args[1])
+        case "where", 1:
+            return where(n.args[0], cotangent, 0.0)
+        case "where", 2:
+            return where(n.args[0], 0.0, cotangent)
+    raise AssertionError(f"{n.op} is not linear in its argument {position}")

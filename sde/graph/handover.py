@@ -1,0 +1,69 @@
+"""Hands a share of a step's sensitivity from the path over to the probability measure.
+
+A Gaussian step is X' = m + C Z. Shifting Z by -share * C^-1 (dm + dC Z) cancels that share of the
+tangent of X'. The change in the density of Z is the weight that pays for the shift.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum
+
+from sde.graph.linalg import dot, solver
+from sde.graph.nodes import INDEX, ONE, Node, lookup, ratio, total
+from sde.graph.program import Count, Gaussian
+
+
+class Rule(Enum):
+    """Which share each step hands over."""
+
+    CARRY = "carry"  # none: pathwise
+    EVERY = "every"  # all of it, at every step: likelihood ratio
+    SPREAD = "spread"  # in even parts until the next observation: Malliavin weight
+    LAST = "last"  # all of it just before an observation, for phantom paths: weak derivative
+
+    @property
+    def table(self) -> str:
+        return f"share.{self.value}"
+
+    @property
+    def share(self) -> Node:
+        return ONE if self is Rule.EVERY else lookup(self.table, INDEX)
+
+
+@dataclass(frozen=True)
+class Handover:
+    """What one Gaussian step hands over.
+
+    With the other factors fixed, the whole weight is `linear[i] * Z[i] + square[i] * (Z[i]**2 - 1)`
+    in factor i. Those two coefficients are what a weak derivative needs.
+    """
+
+    tangents: dict[Node, Node]
+    weight: Node
+    linear: list[Node]
+    square: list[Node]
+
+
+def hand_over(step: Gaussian, d: Mapping[Node, Node], share: Node) -> Handover:
+    """The handover of `share`, given the tangents `d` of the step's means and loadings."""
+    z = step.noises
+    solve = solver(step.loadings)
+    a = solve([d[mean] for mean in step.means])
+    columns = [solve([d[row[j]] for row in step.loadings]) for j in range(len(z))]
+    square = [column[i] for i, column in enumerate(columns)]
+    linear = [
+        a[i] + total(column[i] * z[j] for j, column in enumerate(columns) if j != i)
+        for i in range(len(z))
+    ]
+    shifts = [linear[i] + square[i] * z[i] for i in range(len(z))]
+    moved = {noise: -share * shift for noise, shift in zip(z, shifts, strict=True)}
+    for value, mean, row in zip(step.values, step.means, step.loadings, strict=True):
+        moved[value] = (1.0 - share) * (d[mean] + dot([d[entry] for entry in row], z))
+    return Handover(moved, share * (dot(shifts, z) - total(square)), linear, square)
+
+
+def count_score(count: Count, d: Mapping[Node, Node]) -> Node:
+    """The score of a Poisson count: NaN if its mean moves away from 0, where there is none."""
+    return (count.value - count.mean) * ratio(d[count.mean], count.mean)

@@ -1,0 +1,217 @@
+"""Immutable expression nodes, interned so that equal expressions are the same object.
+
+Every value is a float; a truth value is 0 or 1. A node is *varying* if it differs from path to
+path, and *uniform* otherwise. The constructors fold zeros and ones away, which is how the rest of
+the engine learns that a derivative vanishes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+
+class Node:
+    """One operation applied to other nodes. `value` holds a constant, a name or a flag."""
+
+    __slots__ = ("args", "op", "value", "varying")
+
+    def __init__(self, op: str, args: tuple[Node, ...], value: Any) -> None:
+        self.op = op
+        self.args = args
+        self.value = value
+        self.varying: bool = op in ("var", "load") or any(arg.varying for arg in args)
+
+    def __repr__(self) -> str:
+        return f"{self.op}[{self.value}]" if self.value is not None else f"{self.op}(...)"
+
+    def __add__(self, other: Operand) -> Node:
+        return add(self, node(other))
+
+    def __radd__(self, other: float) -> Node:
+        return add(const(other), self)
+
+    def __sub__(self, other: Operand) -> Node:
+        return sub(self, node(other))
+
+    def __rsub__(self, other: float) -> Node:
+        return sub(const(other), self)
+
+    def __mul__(self, other: Operand) -> Node:
+        return mul(self, node(other))
+
+    def __rmul__(self, other: float) -> Node:
+        return mul(const(other), self)
+
+    def __truediv__(self, other: Operand) -> Node:
+        return div(self, node(other))
+
+    def __rtruediv__(self, other: float) -> Node:
+        return div(const(other), self)
+
+    def __neg__(self) -> Node:
+        return neg(self)
+
+
+Operand = Node | float
+
+_interned: dict[tuple[str, tuple[Node, ...], Any], Node] = {}
+
+
+def make(op: str, *args: Node, value: Any = None) -> Node:
+    """The one node with this operation, these arguments and this value."""
+    key = (op, args, value)
+    return _interned.get(key) or _interned.setdefault(key, Node(op, args, value))
+
+
+def const(value: float) -> Node:
+    return make("const", value=float(value) + 0.0)
+
+
+def node(value: Operand) -> Node:
+    return value if isinstance(value, Node) else const(value)
+
+
+ZERO, ONE = const(0), const(1)
+
+#: The counter of the enclosing loop.
+INDEX = make("index")
+
+
+def param(name: str) -> Node:
+    """A number that is given when the kernel is called."""
+    return make("param", value=name)
+
+
+def lookup(table: str, index: Operand) -> Node:
+    """An entry of a table that is given when the kernel is called."""
+    return make("lookup", node(index), value=table)
+
+
+def size(table: str) -> Node:
+    """The number of entries in a table."""
+    return make("size", value=table)
+
+
+def var(name: str) -> Node:
+    """A variable with one value for each path."""
+    return make("var", value=name)
+
+
+def load(buffer: str, row: Operand) -> Node:
+    """A row of a buffer. In a name `n:x`, `n` is the parameter or table that gives its length."""
+    return make("load", node(row), value=buffer)
+
+
+def _both_constant(a: Node, b: Node) -> bool:
+    return a.op == "const" and b.op == "const"
+
+
+def add(a: Node, b: Node) -> Node:
+    if a is ZERO or b is ZERO:
+        return b if a is ZERO else a
+    return const(a.value + b.value) if _both_constant(a, b) else make("add", a, b)
+
+
+def sub(a: Node, b: Node) -> Node:
+    if a is b:
+        return ZERO
+    if a is ZERO or b is ZERO:
+        return neg(b) if a is ZERO else a
+    return const(a.value - b.value) if _both_constant(a, b) else make("sub", a, b)
+
+
+def neg(a: Node) -> Node:
+    if a.op == "const":
+        return const(-a.value)
+    return a.args[0] if a.op == "neg" else make("neg", a)
+
+
+def mul(a: Node, b: Node) -> Node:
+    if a is ZERO or b is ZERO:
+        return ZERO
+    if a is ONE or b is ONE:
+        return b if a is ONE else a
+    return const(a.value * b.value) if _both_constant(a, b) else make("mul", a, b)
+
+
+def div(a: Node, b: Node) -> Node:
+    return a if b is ONE or (a is ZERO and b is not ZERO) else make("div", a, b)
+
+
+def times(a: Node, b: Node) -> Node:
+    """`a * b`, but 0 wherever `a` is 0, even if `b` is infinite or NaN."""
+    if a.op == "const" or b.op == "const":
+        return mul(a, b)
+    return make("times", a, b)
+
+
+def ratio(a: Node, b: Node) -> Node:
+    """`a / b`, but 0 wherever `a` is 0, even if `b` is 0."""
+    if a is ZERO or b is ONE:
+        return a
+    return times(a, div(ONE, b)) if a.varying and not b.varying else make("ratio", a, b)
+
+
+def where(condition: Node, a: Operand, b: Operand) -> Node:
+    a, b = node(a), node(b)
+    if condition.op == "const":
+        return a if condition.value else b
+    return a if a is b else make("where", condition, a, b)
+
+
+#: Flags of a comparison, for when its author knows more than the graph shows. Across a SEAM the
+#: result is continuous but its slope is not; across a SMOOTH switch, all derivatives agree too.
+SEAM, SMOOTH = "seam", "smooth"
+
+
+def greater(a: Operand, b: Operand, flag: str | None = None) -> Node:
+    return make("gt", node(a), node(b), value=flag)
+
+
+def equal(a: Operand, b: Operand) -> Node:
+    return make("eq", node(a), node(b))
+
+
+def maximum(a: Operand, b: Operand) -> Node:
+    return make("max", node(a), node(b))
+
+
+def minimum(a: Operand, b: Operand) -> Node:
+    return make("min", node(a), node(b))
+
+
+def total(terms: Iterable[Node]) -> Node:
+    return sum(terms, ZERO)
+
+
+_FOLDING: dict[str, Callable[..., Node]] = {
+    f.__name__: f for f in (add, sub, neg, mul, div, times, ratio, where)
+}
+
+
+def ordered(roots: Iterable[Node]) -> list[Node]:
+    """Every node under `roots` once, each after its arguments."""
+    seen: dict[Node, None] = {}
+    # A stack of our own: a long sum written in Python is deeper than the recursion limit.
+    stack = [(root, False) for root in roots][::-1]
+    while stack:
+        current, expanded = stack.pop()
+        if expanded:
+            seen[current] = None
+        elif current not in seen:
+            stack.append((current, True))
+            stack.extend((arg, False) for arg in reversed(current.args))
+    return list(seen)
+
+
+def substitute(roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list[Node]:
+    """`roots` with some nodes replaced, simplified again."""
+    roots = list(roots)
+    new = dict(replacements)
+    for n in ordered(roots):
+        if n not in new:
+            args = [new[arg] for arg in n.args]
+            fold = _FOLDING.get(n.op)
+            new[n] = fold(*args) if fold else make(n.op, *args, value=n.value)
+    return [new[root] for root in roots]

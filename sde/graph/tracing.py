@@ -1,0 +1,419 @@
+"""Records plain NumPy code as an expression graph, by calling it with stand-in values."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from numbers import Real
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from sde.graph import functions as fn
+from sde.graph import nodes
+from sde.graph.nodes import INDEX, Node
+from sde.graph.program import Block, Section, Statement
+from sde.graph.ufuncs import UFUNCS, truth
+
+Values = dict[str, Any]
+
+
+class TraceError(TypeError, ValueError):
+    """A function did something with a traced value that cannot be compiled."""
+
+
+class Trace:
+    """Collects the inputs and the loops that traced code needs, under names that share a prefix."""
+
+    def __init__(self, scope: str) -> None:
+        self.scope = scope
+        self.values: Values = {}
+        self.statements: list[Statement] = []
+        #: Whether plain numbers become inputs, so that changing one compiles nothing.
+        self.lifting = False
+
+    def __enter__(self) -> Trace:
+        self._token = _current.set(self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        _current.reset(self._token)
+
+    @contextmanager
+    def user_code(self) -> Iterator[None]:
+        self.lifting = True
+        try:
+            yield
+        except ValueError as error:
+            # NumPy hides our message when it stores a traced value in an array of floats.
+            if isinstance(error.__cause__, TraceError):
+                raise error.__cause__ from None
+            raise
+        finally:
+            self.lifting = False
+
+    def number(self, value: float, name: str | None = None) -> Node:
+        return nodes.param(self._keep(float(value), name))
+
+    def table(self, values: Any, name: str | None = None) -> str:
+        return self._keep(np.asarray(values, dtype=float).ravel(), name)
+
+    def _keep(self, value: Any, name: str | None) -> str:
+        name = f"{self.scope}.{name or len(self.values)}"
+        self.values[name] = value
+        return name
+
+    def fold(
+        self, count: int, start: Sequence[Node], step: Callable[[list[Node]], Sequence[Node]]
+    ) -> list[Node]:
+        """The state after `count` passes of `step`, which may read the loop counter `INDEX`."""
+        prefix = f"{self.scope}.fold{len(self.statements)}"
+        state = [nodes.var(f"{prefix}.{k}") for k in range(len(start))]
+        update = Section(tuple(zip(state, step(state), strict=True)))
+        self.statements += [
+            Section(tuple(zip(state, start, strict=True))),
+            Block("loop", self.number(count), (update,)),
+        ]
+        return state
+
+
+_current: ContextVar[Trace] = ContextVar("trace")
+
+
+def current() -> Trace:
+    return _current.get()
+
+
+def constant(value: float) -> Traced:
+    """A number that is an input of the kernel, and has no derivative."""
+    return Traced(current().number(value))
+
+
+def as_node(value: Any) -> Node:
+    """The node of a single traced value or number."""
+    if isinstance(value, Traced):
+        value = value.data
+    if isinstance(value, Node):
+        return value
+    if isinstance(value, Real | np.bool_):
+        number = float(value)
+        # Zero stays a constant, since it removes whole terms.
+        lift = number != 0 and (current().lifting or math.isnan(number))
+        return current().number(number) if lift else nodes.const(number)
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        return as_node(value.item())
+    shape = getattr(value, "shape", None)
+    found = repr(value) if shape is None else f"an array of shape {shape}"
+    raise TraceError(f"expected one number, not {found}.")
+
+
+def as_nodes(value: Any) -> Any:
+    """A node, or an array of nodes for anything with a shape."""
+    if isinstance(value, Traced):
+        return value.data
+    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
+        rows = [as_nodes(item) for item in value]
+        if len({np.shape(row) for row in rows}) > 1:
+            raise TraceError("the rows of an array must all have the same length.")
+        return np.array(rows, dtype=object)
+    return as_node(value)
+
+
+def apply(function: Callable[..., Node], *inputs: Any) -> Any:
+    """Apply a function of nodes to each element of the inputs, broadcasting as NumPy does."""
+    for value in inputs:
+        if isinstance(value, Symbolic) and not isinstance(value, Traced):
+            return value.broadcast(function, inputs)
+    operands = [as_nodes(value) for value in inputs]
+    if all(isinstance(operand, Node) for operand in operands):
+        return Traced(function(*operands))
+    return Traced(np.frompyfunc(function, len(operands), 1)(*operands))
+
+
+class Symbolic(NDArrayOperatorsMixin):
+    """What traced numbers, arrays and series share: NumPy's protocols, and clear refusals."""
+
+    shape: tuple[int, ...]
+
+    def broadcast(self, function: Callable[..., Node], inputs: Sequence[Any]) -> Any:
+        raise NotImplementedError
+
+    def reduce(self, ufunc: str, axis: int | None) -> Any:
+        raise NotImplementedError
+
+    def __getitem__(self, index: Any) -> Any:
+        raise NotImplementedError
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        name = ufunc.__name__
+        if name == "matmul":
+            return _dot(*inputs)
+        if method == "reduce" and name in _IDENTITIES:
+            return self.reduce(name, options.get("axis", 0))
+        if method != "__call__" or name not in UFUNCS or options.keys() - {"out"}:
+            _unsupported(name if method == "__call__" else f"{name}.{method}")
+        if name in ("power", "float_power") and isinstance(inputs[1], Real):
+            exponent = float(inputs[1])
+            if exponent == 0.5 or exponent.is_integer():
+                inputs = (inputs[0], nodes.const(exponent))
+        return apply(UFUNCS[name], *inputs)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        if function.__name__ not in _FUNCTIONS:
+            _unsupported(function.__name__)
+        return _FUNCTIONS[function.__name__](*args, **options)
+
+    def __bool__(self) -> NoReturn:
+        raise TraceError(
+            "a traced value stands for all paths at once, so Python's `if`, `and`, `or`, `max` and "
+            "`min` cannot test it. Write np.where(condition, a, b), `&`, `|`, np.maximum or "
+            "np.minimum."
+        )
+
+    def __float__(self) -> NoReturn:
+        raise TraceError(
+            "a traced value stands for all paths at once, so it cannot become a Python float, as "
+            "`math.exp`, `float` and arrays of floats need. Write np.exp, np.log, np.sqrt and so "
+            "on, and build an array from a list of its entries."
+        )
+
+    __int__ = __index__ = __float__
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def astype(self, _: Any) -> Any:
+        return apply(nodes.node, self) if _ is float or _ is np.float64 else np.trunc(self)
+
+    def sum(self, axis: int | None = None) -> Any:
+        return self.reduce("add", axis)
+
+    def prod(self, axis: int | None = None) -> Any:
+        return self.reduce("multiply", axis)
+
+    def max(self, axis: int | None = None) -> Any:
+        return self.reduce("maximum", axis)
+
+    def min(self, axis: int | None = None) -> Any:
+        return self.reduce("minimum", axis)
+
+    def any(self, axis: int | None = None) -> Any:
+        return self.reduce("logical_or", axis)
+
+    def all(self, axis: int | None = None) -> Any:
+        return self.reduce("logical_and", axis)
+
+    def mean(self, axis: int | None = None) -> Any:
+        return self.sum(axis) / constant(self._length(axis))
+
+    def var(self, axis: int | None = None, ddof: int = 0) -> Any:
+        if axis not in (None, 0):
+            _unsupported(f"var along axis {axis}")
+        return ((self - self.mean(axis)) ** 2).sum(axis) / constant(self._length(axis) - ddof)
+
+    def std(self, axis: int | None = None, ddof: int = 0) -> Any:
+        return np.sqrt(self.var(axis, ddof))
+
+    def _length(self, axis: int | None) -> int:
+        return self.size if axis is None else self.shape[axis]
+
+
+class Traced(Symbolic):
+    """A number, or a small array of fixed shape, whose value is known only when paths are run."""
+
+    def __init__(self, data: Any) -> None:
+        self.data = data
+        self.shape = data.shape if isinstance(data, np.ndarray) else ()
+
+    def __repr__(self) -> str:
+        return f"<traced value of shape {self.shape}>"
+
+    def reduce(self, ufunc: str, axis: int | None) -> Traced:
+        if not self.shape:
+            return self
+        combine = np.frompyfunc(UFUNCS[ufunc], 2, 1)
+        return Traced(combine.reduce(self.data.ravel() if axis is None else self.data, axis or 0))
+
+    def __getitem__(self, index: Any) -> Traced:
+        if not self.shape:
+            raise TraceError("this traced value is one number, so it cannot be indexed.")
+        return Traced(self.data[index])
+
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TraceError("this traced value is one number, so it has no length.")
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Traced]:
+        return (self[i] for i in range(len(self)))
+
+    @property
+    def T(self) -> Traced:
+        return Traced(self.data.T) if self.shape else self
+
+    @property
+    def table(self) -> str | None:
+        """The name of the table that this array is the whole of, if there is one."""
+        entries = list(np.ravel(self.data))
+        name = entries[0].value
+        whole = entries[0].op == "lookup" and np.size(current().values.get(name)) == len(entries)
+        ordered = whole and all(n is nodes.lookup(name, k) for k, n in enumerate(entries))
+        return name if ordered else None
+
+
+def table_array(name: str, shape: tuple[int, ...]) -> Traced:
+    entries = [nodes.lookup(name, k) for k in range(math.prod(shape))]
+    return Traced(np.array(entries, dtype=object).reshape(shape))
+
+
+def as_table(values: Any) -> str:
+    """The table that holds an array of numbers, or an array parameter."""
+    if not isinstance(values, Traced):
+        return current().table(values)
+    if (name := values.table) is None:
+        raise TraceError("only plain numbers, or an array parameter as it is, can be used here.")
+    return name
+
+
+class Series(Symbolic):
+    """An array whose first axis runs over dates. Reductions over it become loops, not copies."""
+
+    def __init__(self, count: int, at: Callable[[Node], Traced]) -> None:
+        self.at = functools.cache(at)
+        self.shape = (count, *self.at(INDEX).shape)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Traced]:
+        return (self[i] for i in range(len(self)))
+
+    def __getitem__(self, index: Any) -> Any:
+        first, *rest = index if isinstance(index, tuple) else (index,)
+        if first is Ellipsis:
+            first, rest = slice(None), [Ellipsis, *rest]
+
+        def entry(position: Node) -> Traced:
+            return self.at(position)[tuple(rest)] if rest else self.at(position)
+
+        try:
+            chosen = range(len(self))[first]
+        except IndexError:
+            raise TraceError(f"index {first} is past the end of {len(self)} dates.") from None
+        except TypeError:
+            raise TraceError("a path takes whole numbers and slices as indices.") from None
+        if isinstance(chosen, int):
+            return entry(current().number(chosen))
+        start, stride = current().number(chosen.start), current().number(chosen.step)
+        return Series(len(chosen), lambda i: entry(start + stride * i))
+
+    def broadcast(self, function: Callable[..., Node], inputs: Sequence[Any]) -> Series:
+        operands = [self._aligned(value) for value in inputs]
+        return Series(len(self), lambda i: apply(function, *(at(i) for at in operands)))
+
+    def _aligned(self, value: Any) -> Callable[[Node], Traced]:
+        """The entry of `value` that meets each date of this series."""
+        shape = value.shape if isinstance(value, Symbolic) else np.shape(value)
+        if not isinstance(value, Series) and (len(shape) < self.ndim or shape[0] == 1):
+            fixed = Traced(as_nodes(value if len(shape) < self.ndim else value[0]))
+            return lambda _: fixed
+        if len(shape) != self.ndim or shape[0] != len(self):
+            raise TraceError(f"shapes {self.shape} and {shape} do not match date by date.")
+        if isinstance(value, Series):
+            return value.at
+        name, width = as_table(value), math.prod(shape[1:])
+        offsets = np.arange(width, dtype=float).reshape(shape[1:])
+        return lambda i: Traced(
+            np.frompyfunc(lambda k: nodes.lookup(name, i * width + k), 1, 1)(offsets)
+        )
+
+    def reduce(self, ufunc: str, axis: int | None) -> Any:
+        if axis is None and self.ndim > 1:
+            return self.reduce(ufunc, 1).reduce(ufunc, None)
+        if axis and (inner := range(self.ndim)[axis]):
+            return Series(len(self), lambda i: self.at(i).reduce(ufunc, inner - 1))
+        entries = list(np.ravel(self.at(INDEX).data))
+        start = [nodes.const(_IDENTITIES[ufunc])] * len(entries)
+        final = current().fold(len(self), start, lambda old: list(map(UFUNCS[ufunc], old, entries)))
+        return Traced(np.array(final, dtype=object).reshape(self.shape[1:])[()])
+
+
+_IDENTITIES = {
+    "add": 0.0,
+    "multiply": 1.0,
+    "maximum": -math.inf,
+    "minimum": math.inf,
+    "logical_or": 0.0,
+    "logical_and": 1.0,
+}
+
+
+def _unsupported(name: str) -> NoReturn:
+    raise TraceError(
+        f"np.{name} cannot be traced. Use arithmetic, comparisons, indexing, or these: "
+        f"{', '.join(sorted({*_FUNCTIONS, *UFUNCS}))}."
+    )
+
+
+def _dot(a: Any, b: Any) -> Any:
+    if isinstance(a, Series) and np.ndim(b) == 1:
+        return (a * b).sum(-1)
+    if isinstance(b, Series) and np.ndim(a) == b.ndim == 1:
+        return (a * b).sum()
+    return Traced(np.dot(as_nodes(a), as_nodes(b)))
+
+
+def _clip(x: Any, a_min: Any = None, a_max: Any = None) -> Any:
+    x = x if a_min is None else np.maximum(x, a_min)
+    return x if a_max is None else np.minimum(x, a_max)
+
+
+def _interp(x: Any, xp: Any, fp: Any) -> Any:
+    if np.shape(xp) != np.shape(fp) or np.ndim(xp) != 1 or not len(xp):
+        raise TraceError("np.interp needs as many knots as values.")
+    knots, values = as_table(xp), as_table(fp)
+    if not np.all(np.diff(current().values[knots]) > 0):
+        raise TraceError("the knots of np.interp must increase.")
+    return apply(lambda point: fn.interpolate(point, knots, values), x)
+
+
+def _diag(values: Any) -> Traced:
+    entries = as_nodes(values)
+    if entries.ndim == 2:
+        return Traced(np.diag(entries))
+    return Traced(np.where(np.eye(len(entries), dtype=bool), entries, np.array(nodes.ZERO)))
+
+
+def _method(name: str) -> Callable[..., Any]:
+    return lambda array, *args, **options: getattr(array, name)(*args, **options)
+
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{n: _method(n) for n in ("sum", "prod", "max", "min", "any", "all", "mean", "var", "std")},
+    "amax": _method("max"),
+    "amin": _method("min"),
+    "shape": lambda a: a.shape,
+    "ndim": lambda a: a.ndim,
+    "size": lambda a: a.size,
+    "where": lambda *args: apply(lambda c, a, b: nodes.where(truth(c), a, b), *args),
+    "clip": _clip,
+    "dot": _dot,
+    "diag": _diag,
+    "diff": lambda a, axis=0: a[1:] - a[:-1] if axis == 0 else a[..., 1:] - a[..., :-1],
+    "interp": _interp,
+    "norm": lambda a: np.sqrt((a**2).sum()),
+    "outer": lambda a, b: Traced(np.outer(as_nodes(a), as_nodes(b))),
+    "stack": lambda arrays, axis=0: Traced(np.stack([as_nodes(a) for a in arrays], axis)),
+    "concatenate": lambda arrays: Traced(np.concatenate([as_nodes(a) for a in arrays])),
+    "zeros_like": lambda a: apply(lambda _: nodes.ZERO, a),
+    "ones_like": lambda a: apply(lambda _: nodes.ONE, a),
+}

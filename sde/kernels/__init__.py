@@ -1,0 +1,1 @@
+"""Kernels: turning programs into vector code, compiling it with Numba, and running it."""

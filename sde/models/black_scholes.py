@@ -1,0 +1,33 @@
+"""The Black-Scholes model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from sde.checks import NON_NEGATIVE, POSITIVE, REAL
+from sde.graph.tracing import Traced
+from sde.models.base import Asset, CashDividends
+from sde.models.curve import Curve
+from sde.paths.schemes import LOG_EULER_FIRST
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlackScholes(Asset):
+    """dS = (rate - dividend) S dt + vol S dW."""
+
+    spot: float
+    vol: float | Curve
+    rate: float | Curve = 0.0
+    dividend: float | Curve = 0.0
+    cash_dividends: CashDividends = ()
+
+    domains = {"spot": POSITIVE, "vol": NON_NEGATIVE, "rate": REAL, "dividend": REAL}
+    schemes = LOG_EULER_FIRST
+    exact_schemes = ("log_euler",)
+
+    def diffusion_at(self, t: Traced, x: Any) -> Any:
+        return self.vol * x
+
+    def has_exact_bridge(self) -> bool:
+        return not self.has_curves()

@@ -1,0 +1,70 @@
+"""Term structures of rates and volatilities."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sde.checks import NON_NEGATIVE, REAL, InputError, increasing
+from sde.graph import functions as fn
+from sde.graph.nodes import Node, greater, lookup, size, where
+from sde.graph.tracing import Trace, Traced
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Zero rates or implied volatilities at some times, flat before the first and after the last.
+
+    Between nodes, zero rates are linear in time, and so is a volatility's total variance.
+    """
+
+    times: Sequence[float]
+    values: Sequence[float]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "times", increasing("times", self.times))
+        object.__setattr__(self, "values", REAL.numbers("values", self.values))
+        if not self.times or len(self.times) != len(self.values):
+            raise InputError(
+                "values",
+                f"must have one entry for each time, and at least one: there are "
+                f"{len(self.values)} values and {len(self.times)} times.",
+            )
+
+
+def check_volatilities(name: str, curve: Curve) -> None:
+    variances = np.square(NON_NEGATIVE.numbers(name, curve.values)) * curve.times
+    if curve.times[0] == 0:
+        raise InputError(name, "has a node at time 0, where no volatility can be implied.")
+    if len(falls := np.flatnonzero(np.diff(variances) < 0)):
+        start, end = curve.times[falls[0] : falls[0] + 2]
+        raise InputError(name, f"implies a negative variance between times {start:g} and {end:g}.")
+
+
+class TracedCurve:
+    """A curve whose nodes are tables of a kernel."""
+
+    def __init__(self, trace: Trace, name: str, curve: Curve) -> None:
+        self.times = trace.table(curve.times, f"{name}.times")
+        self.values = trace.table(curve.values, name)
+
+    def integral(self, start: Traced, end: Traced) -> Traced:
+        """The integral of the forward rate."""
+        a, b = (fn.interpolate(t.data, self.times, self.values) * t.data for t in (start, end))
+        return Traced(b - a)
+
+    def variance(self, start: Traced, end: Traced) -> Traced:
+        """The integral of the forward variance."""
+        return np.maximum(
+            Traced(self._total_variance(end.data) - self._total_variance(start.data)), 0
+        )
+
+    def _total_variance(self, t: Node) -> Node:
+        lower, upper, weight = fn.bracket(self.times, t)
+        nodes = [(lookup(self.values, i), lookup(self.times, i)) for i in (lower, upper)]
+        a, b = (vol * vol * time for vol, time in nodes)
+        first, last = lookup(self.times, 0), lookup(self.times, size(self.times) - 1.0)
+        stretch = where(greater(first, t), t / first, where(greater(t, last), t / last, 1.0))
+        return fn.blend(a, b, weight) * stretch

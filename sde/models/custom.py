@@ -1,0 +1,137 @@
+"""A user's own stochastic differential equation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sde.checks import REAL, Domain, InputError, is_sequence, shown, whole
+from sde.graph.tracing import Traced, as_nodes, current
+from sde.models.base import Process
+from sde.models.curve import Curve
+from sde.models.definition import Argument, Namespace, checked_params, require_function
+from sde.paths.schemes import EULER_FIRST
+from sde.paths.step import Step
+
+MAX_DIMENSION = 100
+
+#: Jumps in one step that get sizes of their own. Any more repeat the last size, an error that
+#: falls with the square of the step.
+_SIZES_A_STEP = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Jumps:
+    """Poisson jumps at `rate(t, x, p)` a year, each adding `size(t, x, p, z)` to the state.
+
+    `z` is a standard normal; `scipy.special.ndtr(z)` makes it uniform.
+    """
+
+    rate: Callable[[Any, Any, Any], Any]
+    size: Callable[[Any, Any, Any, Any], Any]
+
+    def __post_init__(self) -> None:
+        require_function("rate", self.rate)
+        require_function("size", self.size)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(Process):
+    """dX = drift(t, X, p) dt + diffusion(t, X, p) dW, written with NumPy functions.
+
+    `p` holds `params` and `rate`, as `p.name`. In several dimensions `x0` is a sequence, and the
+    diffusion is a matrix with a row for each dimension and a column for each Brownian motion.
+    `rate` discounts payoffs. `underlying` is the coordinate that products on one asset see.
+    """
+
+    x0: float | Sequence[float]
+    drift: Callable[[Any, Any, Any], Any]
+    diffusion: Callable[[Any, Any, Any], Any]
+    params: Mapping[str, Any] = field(default_factory=dict)
+    rate: float | Curve = 0.0
+    jumps: Jumps | None = None
+    underlying: int | None = None
+
+    domains = {"x0": REAL, "rate": REAL}
+    schemes = EULER_FIRST
+    origin = "x0"
+    curves = ("rate",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_function("drift", self.drift)
+        require_function("diffusion", self.diffusion)
+        if not isinstance(self.jumps, Jumps | None):
+            raise InputError("jumps", f"must be an sde.Jumps, not {shown(self.jumps)}.")
+        if self.underlying is not None:
+            self._set("underlying", whole("underlying", self.underlying, 0, np.size(self.x0) - 1))
+        params = checked_params(self.params, reserved=("x0",))
+        if params.get("rate", self.rate) != self.rate:
+            raise InputError(
+                "params",
+                "has a 'rate', which is the name of the rate that discounts payoffs. Pass it as "
+                "Model(rate=...) and read it as p.rate, or give the parameter another name.",
+            )
+        self._set("params", params)
+
+    def checked(self, name: str, value: Any, domain: Domain) -> Any:
+        if name != "x0" or not is_sequence(value):
+            return super().checked(name, value, domain)
+        if not 1 <= len(value) <= MAX_DIMENSION:
+            raise InputError(name, f"must have 1 to {MAX_DIMENSION} entries, not {len(value)}.")
+        return domain.numbers(name, value)
+
+    def arguments(self) -> dict[str, Argument]:
+        return {name: Argument(v, REAL) for name, v in self.params.items()} | super().arguments()
+
+    def traced(self, trace: Any) -> Model:
+        own = Model.arguments(self)
+        params = {name: own[name].traced(trace, name) for name in self.params if name != "rate"}
+        return Process.traced(self.replaced({"params": {}}), trace).replaced({"params": params})
+
+    def _call(self, function: Callable[..., Any], t: Traced, x: Any, *more: Any) -> Traced:
+        with current().user_code():
+            return Traced(
+                as_nodes(function(t, x, Namespace({**self.params, "rate": self.rate}), *more))
+            )
+
+    def _like_state(self, name: str, value: Traced) -> Traced:
+        if value.shape != self.shape and value.size != 1:
+            raise InputError(name, f"must return the shape of x0, {self.shape}, not {value.shape}.")
+        entries = np.broadcast_to(np.ravel(value.data), self.shape or (1,))
+        return Traced(entries if self.shape else entries[0])
+
+    def drift_at(self, t: Traced, x: Any) -> Any:
+        return self._like_state("drift", self._call(self.drift, t, x))
+
+    def diffusion_at(self, t: Traced, x: Any) -> Any:
+        value = self._call(self.diffusion, t, x)
+        if not self.shape:
+            return self._like_state("diffusion", value)
+        if self.shape == (1,) and value.ndim < 2:
+            return Traced(np.reshape(np.array(value.data), (1, -1)))
+        if value.ndim != 2 or value.shape[0] != self.shape[0] or not value.size:
+            raise InputError(
+                "diffusion",
+                f"must return a matrix with {self.shape[0]} rows and a column for each Brownian "
+                f"motion, not the shape {value.shape}. For independent noises write np.diag(...).",
+            )
+        return value
+
+    def after_jumps(self, step: Step, x: Any) -> Any:
+        if self.jumps is None:
+            return x
+        rate = self._call(self.jumps.rate, step.start, x)
+        if rate.shape:
+            raise InputError("jumps", f"must have a rate that is one number, not {rate.shape}.")
+        left = step.count(rate)
+        for k in range(_SIZES_A_STEP):
+            size = self._like_state(
+                "size", self._call(self.jumps.size, step.start, x, step.normal())
+            )
+            taken = left if k == _SIZES_A_STEP - 1 else np.minimum(left, 1.0)
+            x, left = x + taken * size, left - taken
+        return x

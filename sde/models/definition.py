@@ -1,0 +1,125 @@
+"""What models and products share: checked arguments, each of which can be differentiated."""
+
+from __future__ import annotations
+
+import keyword
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sde.checks import REAL, Domain, InputError, is_sequence, shown
+from sde.graph.tracing import Trace, Traced, table_array
+
+
+class Argument(NamedTuple):
+    """A continuous argument: a float, or an array that kernels read as a flat table."""
+
+    value: Any
+    domain: Domain
+    #: For each entry of the argument as users see it, its place in the table, or -1 if it is fixed.
+    #: None if the two are laid out alike.
+    layout: NDArray[np.int_] | None = None
+    #: Whether `d_<name>` is offered.
+    public: bool = True
+
+    def traced(self, trace: Trace, name: str) -> Traced:
+        if isinstance(self.value, float):
+            return Traced(trace.number(self.value, name))
+        return table_array(trace.table(self.value, name), np.shape(self.value))
+
+
+class Definition:
+    """A frozen dataclass whose methods are run on a copy that holds traced arguments."""
+
+    #: The continuous arguments. Each is checked as one number, unless the class checks it itself.
+    domains: ClassVar[Mapping[str, Domain]] = {}
+
+    def __post_init__(self) -> None:
+        for name, domain in self.domains.items():
+            self._set(name, self.checked(name, getattr(self, name), domain))
+
+    def checked(self, name: str, value: Any, domain: Domain) -> Any:
+        return domain.number(name, value)
+
+    def _set(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+    def arguments(self) -> dict[str, Argument]:
+        values = ((name, getattr(self, name)) for name in self.domains)
+        return {n: Argument(v, self.domains[n]) for n, v in values if v is not None and v != ()}
+
+    def replaced(self, values: Mapping[str, Any]) -> Self:
+        """A copy with other values, unchecked."""
+        copy = object.__new__(type(self))
+        copy.__dict__.update(self.__dict__, **values)
+        return copy
+
+    def traced(self, trace: Trace) -> Self:
+        return self.replaced({n: a.traced(trace, n) for n, a in self.arguments().items()})
+
+
+class Params(Mapping[str, Any]):
+    """A user's named parameters, immutable."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self.__dict__["_values"] = MappingProxyType(dict(values))
+
+    def __getitem__(self, name: str) -> Any:
+        return self._values[name]
+
+    def __iter__(self) -> Any:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._values.items()))
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+    def __reduce__(self) -> Any:
+        return Params, (dict(self),)
+
+
+class Namespace:
+    """The `p` that a user's functions get. It has no methods, so any name can be a parameter."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self.__dict__.update(values)
+
+    def __getattr__(self, name: str) -> Any:
+        known = ", ".join(self.__dict__) or "none"
+        raise AttributeError(f"there is no parameter {name!r}. The parameters are: {known}.")
+
+    def __getitem__(self, name: str) -> Any:
+        return getattr(self, name)
+
+
+def checked_params(params: Any, reserved: tuple[str, ...], argument: str = "params") -> Params:
+    if not isinstance(params, Mapping):
+        raise InputError(argument, f"must map names to numbers, not {shown(params)}.")
+    checked = {}
+    for name, value in params.items():
+        if not isinstance(name, str) or not name.isidentifier() or keyword.iskeyword(name):
+            raise InputError(
+                argument, f"has the name {name!r}, which Python cannot read as p.name."
+            )
+        if name in reserved:
+            raise InputError(argument, f"cannot use the name {name!r}, which is taken.")
+        if not is_sequence(value):
+            checked[name] = REAL.number(name, value)
+        elif len(value):
+            checked[name] = REAL.numbers(name, value, 1 + is_sequence(next(iter(value))))
+        else:
+            raise InputError(name, "must not be empty.")
+    return Params(checked)
+
+
+def require_function(name: str, value: Any) -> None:
+    if not callable(value):
+        raise InputError(name, f"must be a function, not {shown(value)}.")

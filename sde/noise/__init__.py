@@ -1,0 +1,1 @@
+"""Noise: the standard normal draws that drive a simulation."""

@@ -1,0 +1,60 @@
+"""Brownian-bridge order: the first draws set a path's broad shape, and later ones fill it in."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections import deque
+
+import numpy as np
+
+from sde.checks import FloatArray
+from sde.graph.nodes import INDEX, ZERO, Node, load, lookup, param
+from sde.graph.program import Block, Section
+from sde.kernels.job import Job, Rows
+from sde.kernels.stage import Stage, stages
+
+_COLUMNS = ("middle", "left", "right", "right_weight", "deviation")
+
+
+@functools.cache
+def _stage() -> Stage:
+    def level(row: Node) -> Node:
+        return load("points:level", row)
+
+    middle, left, right, weight, deviation = (lookup(name, INDEX) for name in _COLUMNS)
+    value = level(left) + weight * (level(right) - level(left))
+    fill = Section(((level(middle), value + deviation * load("count:draws", INDEX)),))
+    increment = (level(INDEX + 1.0) - level(INDEX)) * lookup("scale", INDEX)
+    scale = Section(((load("steps:noise", lookup("step", INDEX)), increment),))
+    loops = (Block("loop", param("count"), (section,)) for section in (fill, scale))
+    body = (Section(((level(ZERO), ZERO),)), *loops)
+    return stages((Block("stage", None, body),), ["steps:noise"])[0]
+
+
+@functools.lru_cache(maxsize=256)
+def _tables(packed_times: bytes) -> dict[str, FloatArray]:
+    t = np.frombuffer(packed_times).tolist()
+    last = len(t) - 1
+    rows = [(last, 0, 0, 0.0, math.sqrt(t[last] - t[0]))]
+    spans = deque([(0, last)])
+    while spans:
+        left, right = spans.popleft()
+        if right - left > 1:
+            middle = (left + right) // 2
+            weight = (t[middle] - t[left]) / (t[right] - t[left])
+            rows.append((middle, left, right, weight, math.sqrt(weight * (t[right] - t[middle]))))
+            spans += ((left, middle), (middle, right))
+    return dict(zip(_COLUMNS, np.array(rows).T.copy(), strict=True), scale=np.diff(t) ** -0.5)
+
+
+def bridge(job: Job, draws: Rows, times: FloatArray, used: FloatArray) -> Rows:
+    """Standard normal increments for the `used` steps of a grid, from draws in bridge order."""
+    ends = np.concatenate([times[:1], times[used.astype(int) + 1]])
+    values = {
+        "count:draws": draws,
+        "count": len(used),
+        "points": len(ends),
+        "steps": len(times) - 1,
+    }
+    return job.run(_stage(), {**values, **_tables(ends.tobytes()), "step": used})["steps:noise"]

@@ -1,0 +1,88 @@
+"""Adds the draws that a simulation needs to a job, by one of the kinds of sampling."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from sde.checks import FloatArray, choice, whole
+from sde.kernels.compiler import Kernel
+from sde.kernels.job import Job, Rows
+from sde.kernels.layout import GROUPS, LANES
+from sde.noise.bridge import bridge
+from sde.noise.directions import DIMENSIONS, direction_numbers
+
+SAMPLINGS = ("pseudo", "antithetic", "sobol")
+DEFAULT_SEED = 1
+MAX_PATHS = 10**11
+
+_PSEUDO = {paired: Kernel.of("sde.noise.philox:normals", paired) for paired in (False, True)}
+_SOBOL = Kernel.of("sde.noise.sobol:normals")
+#: The counted work of one normal.
+_COST = 45.0
+
+
+class Stream(IntEnum):
+    """Independent sources of noise under one seed. What a pilot decides cannot bias the run."""
+
+    MAIN = 0
+    PILOT = 1
+    PROBE = 2
+    POLICY = 3
+    STEP_BIAS = 4
+
+
+@dataclass(frozen=True)
+class Sampler:
+    sampling: str
+    seed: int
+    stream: Stream = Stream.MAIN
+    #: Multiplies pseudo-random draws, so that a probe meets even very rare events.
+    gain: float = 1.0
+
+    def __post_init__(self) -> None:
+        choice("sampling", self.sampling, SAMPLINGS)
+        object.__setattr__(self, "seed", whole("seed", self.seed, 0, 2**64 - 1))
+
+    @property
+    def paired(self) -> bool:
+        return self.sampling == "antithetic"
+
+    def round_up(self, paths: int) -> int:
+        """The fewest paths, not below `paths`, that fill whole pairs or whole groups."""
+        unit = {"pseudo": 1, "antithetic": 2, "sobol": GROUPS}[self.sampling]
+        return -(-paths // unit) * unit
+
+    def blocks(self, paths: int) -> range:
+        return range(-(-paths // LANES))
+
+    def increments(
+        self, job: Job, factor: int, dimensions: range, times: FloatArray, used: FloatArray
+    ) -> Rows:
+        """A row of normals for each step of a grid, filled at the `used` steps."""
+        if self.sampling != "sobol" or not len(used):
+            return self._pseudo(job, factor, used, len(times) - 1)
+        draws = self.independent(job, factor, dimensions[: len(used)])
+        return draws if len(times) == 2 else bridge(job, draws, times, used)
+
+    def independent(self, job: Job, factor: int, dimensions: range) -> Rows:
+        """A row of normals for each Sobol dimension, pseudo-random past the last that exists."""
+        count = len(dimensions)
+        known = range(dimensions.start, min(dimensions.stop, DIMENSIONS), dimensions.step)
+        if self.sampling != "sobol" or not known:
+            return self._pseudo(job, factor, np.arange(count, dtype=float), count)
+        args = (job.table(direction_numbers(known)), len(known), *self._key(factor))
+        if len(known) == count:
+            return job.fill(_SOBOL, args, count, _COST * count)
+        rows = self._pseudo(job, factor, np.arange(len(known), count, dtype=float), count)
+        job.call(_SOBOL, (rows, *args), _COST * len(known))
+        return rows
+
+    def _pseudo(self, job: Job, factor: int, rows: FloatArray, count: int) -> Rows:
+        args = (job.table(rows), len(rows), *self._key(factor), self.gain)
+        return job.fill(_PSEUDO[self.paired], args, count, _COST * len(rows) / (1 + self.paired))
+
+    def _key(self, factor: int) -> tuple[int, int, int]:
+        return self.stream << 16 | factor, self.seed & 0xFFFFFFFF, self.seed >> 32

@@ -1,0 +1,84 @@
+"""The inputs of a simulation's stages. Noise is added to the job when a stage first reads it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from sde.graph.nodes import const, var
+from sde.graph.program import Block, Section
+from sde.kernels.job import Job, Rows
+from sde.kernels.stage import Stage, stages
+from sde.noise.sampler import Sampler
+from sde.paths.dynamics import Dynamics
+from sde.paths.grid import Recording
+from sde.paths.step import EXTRA_JUMP, noise_name
+
+#: Normals that do not drive the model: one for each step, and a few for each path.
+STEP_DRAWS = "steps:draws"
+PATH_DRAWS = ("draw0", "draw1", "draw2")
+_STEP_FACTOR, _PATH_FACTOR = 0xFFFF, 0xFFFE
+
+(_NO_JUMP,) = stages(
+    (Block("stage", None, (Section(((var(EXTRA_JUMP), const(-1)),)),)),), [EXTRA_JUMP]
+)
+
+
+class Inputs(dict[str, Any]):
+    """Numbers, tables and rows by name, for one job."""
+
+    def __init__(
+        self,
+        job: Job,
+        sampler: Sampler,
+        dynamics: Dynamics,
+        recording: Recording,
+        values: Mapping[str, Any],
+    ) -> None:
+        super().__init__(recording.values, **values)
+        self.job = job
+        self.sampler = sampler
+        self.dynamics = dynamics
+        self.recording = recording
+
+    def __missing__(self, name: str) -> Rows:
+        self[name] = self.draw(name)
+        return self[name]
+
+    def draw(self, name: str) -> Rows:
+        # Sobol dimensions go first to the model's factors, interleaved in bridge order.
+        grid, factors = self.recording.grid, len(self.dynamics.factors)
+        spare = factors * grid.steps
+        if name == EXTRA_JUMP:
+            return self.job.run(_NO_JUMP, {})[name]
+        if name == STEP_DRAWS:
+            return self.sampler.independent(
+                self.job, _STEP_FACTOR, range(spare, spare + grid.steps)
+            )
+        if name in PATH_DRAWS:
+            dimension = spare + grid.steps + (k := PATH_DRAWS.index(name))
+            return self.sampler.independent(
+                self.job, _PATH_FACTOR - k, range(dimension, dimension + 1)
+            )
+        factor = {noise_name(k): k for k in range(factors)}[name]
+        sparse = self.dynamics.factors[factor]
+        used = self.recording.steps if sparse else np.arange(grid.steps, dtype=float)
+        dimensions = range(factor, spare, factors)
+        return self.sampler.increments(self.job, factor, dimensions, grid.times, used)
+
+    def run(self, program: Iterable[Stage], changes: Mapping[str, Any] = {}) -> dict[str, Any]:
+        """Add stages to the job, with some inputs changed, and name the rows that they write."""
+        scope = _Scope(changes)
+        scope.parent = self
+        for stage in program:
+            scope.update(self.job.run(stage, scope))
+        return scope
+
+
+class _Scope(dict[str, Any]):
+    parent: Inputs
+
+    def __missing__(self, name: str) -> Any:
+        return self.parent[name]

@@ -1,0 +1,62 @@
+"""What a scheme knows of the time step that it is taking, and how it draws noise."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sde.graph.linalg import dot
+from sde.graph.nodes import INDEX, ZERO, Node, equal, load, lookup, make, var
+from sde.graph.program import Count, Gaussian
+from sde.graph.tracing import Traced, as_node
+
+#: The variable that names a step at which each path jumps once more than its noise says.
+EXTRA_JUMP = "extra_jump"
+
+
+def noise_name(factor: int) -> str:
+    return f"steps:noise{factor}"
+
+
+class Step:
+    def __init__(self) -> None:
+        self.start = Traced(lookup("times", INDEX))
+        self.end = Traced(lookup("times", INDEX + 1.0))
+        self.dt = self.end - self.start
+        self.sqrt_dt = np.sqrt(self.dt)
+        #: For each factor drawn so far, whether it is drawn at observation dates only.
+        self.factors: list[bool] = []
+        self.landing = False
+        self.gaussian_draw: Gaussian | None = None
+        self.count_draw: Count | None = None
+        #: Set by the scheme, for continuous monitoring: the variance of each coordinate over the
+        #: step, and the coordinates after the jumps at its start, if it has any.
+        self.variances: list[Any] = []
+        self.after_jumps: list[Any] = []
+
+    def normal(self) -> Traced:
+        """A new standard normal, along which derivatives are always pathwise."""
+        self.factors.append(self.landing)
+        return Traced(load(noise_name(len(self.factors) - 1), INDEX))
+
+    def gaussian(self, means: Sequence[Any], loadings: Sequence[Sequence[Any]]) -> list[Traced]:
+        """`means + loadings @ Z` for new normals Z: the draw whose density estimators can move."""
+        matrix = [tuple(map(as_node, row)) for row in loadings]
+        noises = tuple(self.normal().data for _ in matrix[0])
+        centres = list(map(as_node, means))
+        values = [centre + dot(row, noises) for centre, row in zip(centres, matrix, strict=True)]
+        # No more coordinates can be held still than there are factors to move.
+        held = [i for i, row in enumerate(matrix) if any(e is not ZERO for e in row)][: len(noises)]
+        if held:
+            parts: Any = (tuple(part[i] for i in held) for part in (values, centres, matrix))
+            self.gaussian_draw = Gaussian(*parts, noises=noises)  # type: ignore[misc]
+        return list(map(Traced, values))
+
+    def count(self, rate: Any) -> Traced:
+        """The number of jumps in this step, at some rate a year."""
+        mean: Node = as_node(rate * self.dt)
+        value = make("poisson", mean, self.normal().data) + equal(INDEX, var(EXTRA_JUMP))
+        self.count_draw = Count(value, mean)
+        return Traced(value)

@@ -1,0 +1,173 @@
+"""Simulated paths with their tangent processes."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sde.checks import FloatArray, InputError, PathError, choice, increasing, shown, whole
+from sde.graph.program import names_written
+from sde.graph.tangent import Direction, differentiate
+from sde.kernels.job import Job
+from sde.kernels.layout import LANES
+from sde.kernels.runner import Machine, checked_threads, in_order, split
+from sde.kernels.stage import Stage, stages
+from sde.models.base import Process, require_model
+from sde.noise.sampler import DEFAULT_SEED, MAX_PATHS, Sampler
+from sde.paths.dynamics import (
+    FAULT,
+    Dynamics,
+    dividend_dates,
+    dividend_tables,
+    recorded,
+    trace_dynamics,
+)
+from sde.paths.grid import MAX_STEPS, cached_grid, cached_recording
+from sde.paths.inputs import Inputs
+
+#: The most numbers that one call returns: 8 GB.
+MAX_NUMBERS = 10**9
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """Paths by times, and by dimensions if there are several.
+
+    A tangent in an array argument has that argument's axes last.
+    """
+
+    times: FloatArray
+    values: FloatArray
+    tangents: Mapping[str, FloatArray]
+
+
+def simulate(
+    model: Process,
+    times: Sequence[float],
+    *,
+    paths: int = 1_000,
+    steps: int | None = None,
+    scheme: str | None = None,
+    tangents: Sequence[str] = (),
+    sampling: str = "pseudo",
+    seed: int = DEFAULT_SEED,
+    threads: int | None = None,
+) -> Paths:
+    """The model's values at `times`, and their derivatives in the arguments named by `tangents`."""
+    require_model(model)
+    dates = increasing("times", times)
+    if not dates:
+        raise InputError("times", f"must hold at least one time, not {shown(times)}.")
+    simulation = Simulation(model, dates, model.scheme_name(scheme), steps, Sampler(sampling, seed))
+    arguments = {name: a for name, a in model.arguments().items() if a.public}
+    names = [tangents] if isinstance(tangents, str) else tangents
+    wanted = {choice("tangents", name, arguments): arguments[name] for name in names}
+    paths = whole("paths", paths, 1, MAX_PATHS)
+
+    buffers = [recorded("value", i) for i in range(simulation.dynamics.dimension)]
+    passes: list[Pass] = [(None, {})]
+    for name, argument in wanted.items():
+        direction = Direction(name, frozenset({f"model.{name}"}))
+        scalar = isinstance(argument.value, float)
+        seeds = [1.0] if scalar else np.eye(np.size(argument.value))
+        passes += [(direction, {direction.name(f"model.{name}"): seed}) for seed in seeds]
+    results = simulation.run(buffers, passes, paths, checked_threads(threads))
+
+    shape = (paths, len(dates), *model.shape)
+    derivatives, start = {}, 1
+    for name, argument in wanted.items():
+        entries = results[start : (start := start + np.size(argument.value))]
+        entries = np.moveaxis(entries, 0, -1).reshape(*shape, *np.shape(argument.value))
+        if argument.layout is not None:
+            entries = np.where(argument.layout < 0, 0.0, entries[..., argument.layout])
+        derivatives[name] = entries
+    return Paths(np.array(dates), results[0].reshape(shape), derivatives)
+
+
+#: What one pass over the paths records: values (None), or tangents in a direction with its seeds.
+Pass = tuple[Direction | None, Mapping[str, Any]]
+
+
+@functools.lru_cache(maxsize=256)
+def _stages(
+    dynamics: Dynamics, buffers: tuple[str, ...], direction: Direction | None
+) -> tuple[tuple[Stage, ...], list[str | None]]:
+    """The kernels of a pass, and the buffer of each result, or None for a tangent that is zero."""
+    if direction is None:
+        return stages((dynamics.stage,), [FAULT, *buffers]), list(buffers)
+    tangent = differentiate((dynamics.stage,), direction)
+    if tangent.jumps:
+        raise InputError(
+            "tangents", f"in {direction.tag} do not exist: it moves where the paths jump."
+        )
+    written = names_written(tangent.program)
+    names = [n if (n := direction.name(buffer)) in written else None for buffer in buffers]
+    return stages(tangent.program, filter(None, names)), names
+
+
+class Simulation:
+    """A model on a grid, ready to give the contents of its recorded buffers."""
+
+    def __init__(
+        self,
+        model: Process,
+        dates: tuple[float, ...],
+        scheme: str,
+        steps: int | None,
+        sampler: Sampler,
+    ) -> None:
+        if steps is None:
+            steps = model.default_steps(scheme, dates[-1], continuous=False)
+        fixed = dates + dividend_dates(model, dates[-1])
+        whole("times", len(fixed), 1, MAX_STEPS)
+        grid = cached_grid(fixed, whole("steps", steps, 1, MAX_STEPS))
+        self.recording = cached_recording(grid, fixed)
+        self.rows = self.recording.rows[grid.index(dates)].astype(int).tolist()
+        self.dynamics, _, values = trace_dynamics(model, scheme)
+        self.values = values | dividend_tables(model, grid)
+        self.sampler = sampler
+
+    def run(self, buffers: list[str], passes: list[Pass], paths: int, threads: int) -> FloatArray:
+        """An array of passes by paths by dates by buffers."""
+        shape = (len(passes), paths, len(self.rows), len(buffers))
+        if (numbers := int(np.prod(shape, dtype=object))) > MAX_NUMBERS:
+            raise InputError(
+                "paths",
+                f"of {paths:,} would return {numbers:,} numbers, past the limit of {MAX_NUMBERS:,}.",
+            )
+        job = Job()
+        inputs = Inputs(job, self.sampler, self.dynamics, self.recording, self.values)
+        rows = []
+        for direction, seeds in passes:
+            kernels, names = _stages(self.dynamics, tuple(buffers), direction)
+            made = inputs.run(kernels, seeds)
+            if direction is None:
+                fault = made[FAULT]
+            rows += [made[n].at(row) if n else job.combine(()) for row in self.rows for n in names]
+        machine = Machine(job.plan([fault, *rows]))
+        result = np.empty(shape)
+
+        def fill(blocks: range) -> int:
+            broken = 0
+            for block in blocks:
+                drawn = machine.run(range(block, block + 1))
+                start = block * LANES
+                if self.sampler.paired:  # Put each path next to its mirror image.
+                    drawn = drawn.reshape(-1, 2, LANES // 2).swapaxes(1, 2).reshape(-1, LANES)
+                drawn = drawn[:, : paths - start]
+                broken += int((~np.isfinite(drawn).all(axis=0)).sum())
+                by_pass = drawn[1:].reshape(shape[0], *shape[2:], -1)
+                result[:, start : start + LANES] = np.moveaxis(by_pass, -1, 1)
+            return broken
+
+        tasks = split(machine.plan, self.sampler.blocks(paths))
+        if broken := sum(in_order(fill, tasks, threads)):
+            raise PathError(
+                f"{broken:,} of {paths:,} paths or their tangents overflowed or became NaN. "
+                + PathError.advice
+            )
+        return result
