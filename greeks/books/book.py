@@ -1,0 +1,54 @@
+"""A book: the trades that can be read, with the rows that cannot."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+from greeks.books import catalogue
+from greeks.books.files.header import Columns
+from greeks.books.files.table import Row, read_rows
+from greeks.books.market import Market
+from greeks.books.problems import Failure, RowError
+from greeks.books.spelling import key
+from greeks.books.trade import Trade, TradeReader
+
+_TOTALS = {"total", "totals", "subtotal", "grandtotal", "sum"}
+_NEVER_SUMMED = ("product", "option_type")
+
+
+@dataclass(frozen=True)
+class Book:
+    trades: list[Trade] = field(default_factory=list)
+    failures: list[Failure] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def read_book(path: Path, market_path: Path | None = None, today: date | None = None) -> Book:
+    book = Book()
+    models, products = catalogue.models(), catalogue.products()
+    shared = ["underlying", "model", "calendar", "day_count", *catalogue.columns_of(models)]
+    own = ["id", "product", "quantity", *catalogue.columns_of(products)]
+    rows = read_rows(path, Columns([*own, *shared], required="product"), book.notes)
+    market = Market(market_path, shared, book.notes) if market_path else None
+    reader = TradeReader(models, products, market, today, book.notes)
+
+    first_rows: dict[str, int | None] = {}
+    for row in rows:
+        if _is_total(row):
+            book.notes.append(row.place.say("skipped as a row of totals."))
+            continue
+        cell = row.cell("id")
+        trade_id = str(cell.text) if cell else f"row {row.place.row}"
+        try:
+            if (first := first_rows.setdefault(trade_id, row.place.row)) != row.place.row:
+                message = f"row {first} has the same id. Give each trade its own."
+                raise RowError(row.place_of("id").say(message))
+            book.trades.append(reader.read(row, trade_id))
+        except RowError as error:
+            book.failures.append(Failure(trade_id, str(error)))
+    return book
+
+
+def _is_total(row: Row) -> bool:
+    label = key(next(filter(None, row.cells)))
+    return label in _TOTALS and all(key(row.text(c)) in ("", label) for c in _NEVER_SUMMED)

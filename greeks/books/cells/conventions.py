@@ -1,0 +1,64 @@
+"""QuantLib's calendars and day counts, by name. Importing this module loads QuantLib."""
+
+import re
+from contextlib import suppress
+from datetime import date
+from functools import cache
+from typing import Any
+
+import QuantLib as ql
+
+from greeks.books.problems import CellError
+from greeks.books.spelling import choose
+
+_DAY_COUNTS = {
+    "Actual/365 Fixed": ql.Actual365Fixed(),
+    "Actual/360": ql.Actual360(),
+    "Actual/Actual": ql.ActualActual(ql.ActualActual.ISDA),
+    "30/360": ql.Thirty360(ql.Thirty360.BondBasis),
+    "30E/360": ql.Thirty360(ql.Thirty360.European),
+}
+
+
+@cache
+def calendar_named(name: str) -> Any:
+    if not name:
+        return ql.NullCalendar()
+    calendars = _calendars()
+    return calendars[choose(name, calendars)]
+
+
+def day_count_named(name: str, calendar: Any) -> Any:
+    name = re.sub(r"(?i)act(?!ual)", "Actual", name or "Actual/365 Fixed")
+    name = re.sub(r"(?i)365 ?f?$", "365 Fixed", name)
+    day_counts = {**_DAY_COUNTS, "Business/252": ql.Business252(calendar)}
+    return day_counts[choose(name, day_counts)]
+
+
+def years_until(today: date, end: date | tuple[int, int], calendar: Any, day_count: Any) -> float:
+    """Years to a date, or to the business day so many (months, days) ahead."""
+    try:
+        start = ql.Date(today.day, today.month, today.year)
+        if isinstance(end, date):
+            stop = ql.Date(end.day, end.month, end.year)
+        else:
+            months, days = end
+            roll = ql.Following if days or not months else ql.ModifiedFollowing
+            stop = calendar.adjust(start + ql.Period(months, ql.Months) + days, roll)
+        return float(day_count.yearFraction(start, stop))
+    except RuntimeError as error:
+        raise CellError(f"the calendar does not reach this date: {error}.") from None
+
+
+@cache
+def _calendars() -> dict[str, Any]:
+    """Each calendar under its class's name, and each of its markets as `UnitedStates/NYSE`."""
+    calendars = {}
+    for kind in ql.Calendar.__subclasses__():
+        with suppress(TypeError):  # some need a market, or other calendars
+            calendars[kind.__name__] = kind()
+        for market, code in vars(kind).items():
+            if type(code) is int and not market.startswith("_"):
+                with suppress(TypeError, RuntimeError):
+                    calendars[f"{kind.__name__}/{market}"] = kind(code)
+    return calendars

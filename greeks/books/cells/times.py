@@ -1,0 +1,86 @@
+"""Years, tenors and dates, all as years from the valuation date."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+
+from greeks.books.cells.dates import read_date
+from greeks.books.cells.numbers import Marks, is_number, read_number
+from greeks.books.files.table import Cell
+from greeks.books.problems import CellError, located, quoted
+
+MAX_YEARS = 100
+_MAX_BARE_YEARS = 50  # past which a number is more likely days, or a date without its format
+
+_PERIOD = r"(\d+(?:[.,]\d+)?) ?(y|yrs?|years?|m|mos?|months?|w|wks?|weeks?|d|days?)"
+_MONTHS_AND_DAYS = {"y": (12, 0), "m": (1, 0), "w": (0, 7), "d": (0, 1)}
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A trade's valuation date, and where to find its `calendar` and `day_count` cells."""
+
+    today: date | None
+    find: Callable[[str], Cell | None]
+
+    def read_time(self, text: str, marks: Marks) -> float:
+        if is_number(text):
+            return _years(text, marks)
+        if is_tenor(text):
+            return self._tenor(text)
+        day = read_date(text)
+        if day is None:
+            raise CellError(
+                f"{quoted(text)} is not a time. Write years (0.5), a tenor (6M) or YYYY-MM-DD."
+            )
+        if self.today is None:
+            raise CellError(f"{text} is a date. Give the valuation date with --date YYYY-MM-DD.")
+        if day < self.today:
+            raise CellError(
+                f"{day} is before the valuation date, {self.today}. Remove what has passed."
+            )
+        return self._years_until(self.today, day)
+
+    def _tenor(self, text: str) -> float:
+        months = days = 0.0
+        for count, unit in re.findall(_PERIOD, text.lower()):
+            unit_months, unit_days = _MONTHS_AND_DAYS[unit[0]]
+            months += unit_months * float(count.replace(",", "."))
+            days += unit_days * float(count.replace(",", "."))
+        years = months / 12 + days / 365
+        if years > MAX_YEARS:
+            raise CellError(f"{quoted(text)} is past the limit of {MAX_YEARS} years.")
+        if self.today is None:
+            if self.find("calendar") or self.find("day_count"):
+                raise CellError(f"{text} on a calendar or day count needs --date YYYY-MM-DD.")
+            return years
+        if not (months.is_integer() and days.is_integer()):
+            raise CellError(f"{text} does not end on a date. Write whole months or days.")
+        return self._years_until(self.today, (int(months), int(days)))
+
+    def _years_until(self, today: date, end: date | tuple[int, int]) -> float:
+        from greeks.books.cells import conventions
+
+        calendar = conventions.calendar_named("")
+        if cell := self.find("calendar"):
+            with located(cell.place):
+                calendar = conventions.calendar_named(cell.text)
+        day_count = conventions.day_count_named("", calendar)
+        if cell := self.find("day_count"):
+            with located(cell.place):
+                day_count = conventions.day_count_named(cell.text, calendar)
+        return conventions.years_until(today, end, calendar, day_count)
+
+
+def is_tenor(text: str) -> bool:
+    return bool(re.fullmatch(f"(?:{_PERIOD} ?)+", text.lower(), re.ASCII))
+
+
+def _years(text: str, marks: Marks) -> float:
+    years, is_percentage = read_number(text, marks)
+    if is_percentage:
+        raise CellError(f"{text} is not a time. Write years (0.5), a tenor (6M) or YYYY-MM-DD.")
+    if years > _MAX_BARE_YEARS:
+        raise CellError(f"{text} would be years. Add D for days or Y for years, or write a date.")
+    return years

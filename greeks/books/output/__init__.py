@@ -1,0 +1,1 @@
+"""From rows of risk to a table, CSV or JSON."""

@@ -1,0 +1,36 @@
+"""Raw and desk units."""
+
+from typing import Literal
+
+from greeks.books.risk import RiskRow
+
+Units = Literal["raw", "desk"]
+
+_RAW = {
+    "price": "currency",
+    "delta": "per 1 spot",
+    "gamma": "per 1 spot^2",
+    "vega": "per 1.00 vol",
+    "theta": "per year",
+    "rho": "per 1.00 rate",
+    "dividend_rho": "per 1.00 yield",
+    "vanna": "per spot*vol",
+    "volga": "per 1.00 vol^2",
+}
+_DESK = {
+    "vega": ("per vol point", 100),
+    "theta": ("per day", 365),
+    "rho": ("per bp", 10_000),
+    "dividend_rho": ("per bp", 10_000),
+    "vanna": ("per spot*point", 100),
+    "volga": ("per point^2", 10_000),
+}
+
+
+def in_units(row: RiskRow, units: Units) -> RiskRow:
+    """Scale a row of raw values, and name its unit."""
+    greek = row.greek.partition("[")[0]
+    if units == "desk" and greek in _DESK:
+        unit, divisor = _DESK[greek]
+        return row._replace(value=row.value / divisor, stderr=row.stderr / divisor, unit=unit)
+    return row._replace(unit=_RAW.get(greek, f"per 1 {greek.removeprefix('d_')}"))

@@ -1,0 +1,124 @@
+"""One row of a book, as a model, a product and a quantity."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from greeks.books import catalogue
+from greeks.books.catalogue import Kind
+from greeks.books.cells.forms import Form
+from greeks.books.cells.scales import scale_of
+from greeks.books.cells.times import Clock
+from greeks.books.cells.values import read_value
+from greeks.books.files.table import Cell, Row
+from greeks.books.market import Market
+from greeks.books.problems import Place, RowError, located, quoted
+from greeks.books.spelling import choose, folded, key
+from greeks.products.base import Product
+from sde.checks import InputError
+from sde.models.base import Process
+
+# What exports put in a column that does not apply to the row, with case and punctuation gone.
+_FILLERS = {"", "na", "nan", "null", "none"}
+_SIDE_COLUMNS = {"side", "direction", "position", "buysell", "bs", "longshort", "ls"}
+_SOLD = {"sell", "sold", "short", "s"}
+
+
+@dataclass(frozen=True)
+class Trade:
+    id: str
+    underlying: str
+    quantity: float
+    model: Process
+    product: Product
+    place: Place
+
+
+@dataclass(frozen=True)
+class TradeReader:
+    """Builds the trades of one book. What deserves a warning is added to `notes`."""
+
+    models: dict[str, Kind]
+    products: dict[str, Kind]
+    market: Market | None
+    today: date | None
+    notes: list[str]
+    spellings: dict[str, str] = field(default_factory=dict)
+    """Each underlying as it is first written, so that it has one name in the results."""
+
+    def read(self, row: Row, trade_id: str) -> Trade:
+        row.check_width()
+        product = self._kind(row, "product", self.products)
+        model = self._kind(row, "model", self.models, default="black_scholes")
+        clock = Clock(self.today, lambda column: self._find(row, column))
+        underlying = row.text("underlying")
+        trade = Trade(
+            id=trade_id,
+            underlying=self.spellings.setdefault(folded(underlying), str(underlying)),
+            product=self._build(row, product, clock),
+            model=self._build(row, model, clock),
+            quantity=_quantity(row, clock),
+            place=row.place,
+        )
+        used = {*product.arguments, *model.arguments}
+        _check_unused(row, product, used, self.products)
+        _check_unused(row, model, used, self.models)
+        return trade
+
+    def _find(self, row: Row, column: str) -> Cell | None:
+        """The trade's own cell, or else the market's."""
+        cell = row.cell(column)
+        if cell is None and self.market and (underlying := row.cell("underlying")):
+            return self.market.cell(underlying, column)
+        return cell
+
+    def _kind(self, row: Row, column: str, kinds: dict[str, Kind], default: str = "") -> Kind:
+        if cell := self._find(row, column):
+            with located(cell.place):
+                return kinds[choose(cell.text, kinds)]
+        if default:
+            return kinds[default]
+        raise RowError(row.place_of(column).say(f"is empty. Write one of: {', '.join(kinds)}."))
+
+    def _build(self, row: Row, kind: Kind, clock: Clock) -> Any:
+        values, places = {}, {}
+        for name, (form, scale, required) in kind.arguments.items():
+            cell = self._find(row, name)
+            places[name] = cell.place if cell else row.place_of(name)
+            if cell:
+                values[name] = read_value(cell, form, scale, clock)
+            elif required and form.none:
+                values[name] = None
+                message = f"is empty, so taken as a floating {name}. Write floating to confirm."
+                self.notes.append(places[name].say(message))
+            elif required:
+                mend = "Fill it in" if name in row.header.positions else "Add the column"
+                if kind.name in self.models:
+                    mend += ", here or in a --market file with the trade's underlying"
+                raise RowError(places[name].say(f"{kind.name} needs {name}. {mend}."))
+        try:
+            return kind.build(**values)
+        except InputError as error:
+            raise RowError(places.get(error.argument, row.place).say(str(error))) from None
+
+
+def _quantity(row: Row, clock: Clock) -> float:
+    cell = row.cell("quantity")
+    scale = scale_of("", "quantity")
+    quantity: float = read_value(cell, Form(number=True), scale, clock) if cell else 1.0
+    for index in row.header.extras:
+        title, side = row.header.titles[index], row.text_at(index)
+        if quantity > 0 and key(title) in _SIDE_COLUMNS and key(side) in _SOLD:
+            message = f"{quoted(side)} is not read. Write a sale as a negative quantity."
+            raise RowError(row.place._replace(column=title).say(message))
+    return quantity
+
+
+def _check_unused(row: Row, kind: Kind, used: set[str], family: dict[str, Kind]) -> None:
+    """A barrier on a European means a wrong product or a shifted row, not a spare cell."""
+    for column in catalogue.columns_of(family):
+        text = row.text(column)
+        if text and column not in used and key(text).strip("0") not in _FILLERS:
+            users = " or ".join(name for name, other in family.items() if column in other.arguments)
+            message = f"{kind.name} has no {column}. Empty the cell, or make the trade {users}."
+            raise RowError(row.place_of(column).say(message))

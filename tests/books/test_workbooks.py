@@ -1,0 +1,82 @@
+import zipfile
+from datetime import date, datetime
+
+import pytest
+from openpyxl import Workbook
+
+from greeks.books.book import read_book
+from greeks.books.problems import UnusableInputError
+
+HEADER = ["Id", "Product", "Type", "Strike", "Expiry", "Quantity", "Spot", "Vol", "Underlying"]
+TRADE = [7, "European", "Call", 1.125, 1, 10, 1.2, 0.2]
+
+
+def workbook(**sheets):
+    book = Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    return book
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "book.xlsx"
+
+
+def edit_sheet(path, old, new):
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    assert old in parts["xl/worksheets/sheet1.xml"]
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, data in parts.items():
+            archive.writestr(name, data.replace(old, new))
+
+
+def test_stored_numbers_dates_and_percentages_beside_typed_ones(path):
+    row = [7, "European", "Call", 1.125, datetime(2027, 3, 4), "2.000", "1,2", 3.5]
+    book = workbook(Cover=[["Read me"]], Trades=[["Morning book"], [], HEADER, row])
+    book["Trades"]["H4"].number_format = "0%"
+    book.save(path)
+    (trade,) = read_book(path, today=date(2026, 3, 4)).trades
+    assert (trade.id, trade.quantity, trade.place.row) == ("7", 2000, 4)
+    assert (trade.product.strike, trade.product.expiry) == (1.125, 1)
+    assert (trade.model.spot, trade.model.vol) == (1.2, 3.5)
+
+
+def test_a_formula_gives_its_saved_value_or_fails(path):
+    workbook(Trades=[HEADER, [*TRADE[:5], "=2*3", *TRADE[6:]]]).save(path)
+    assert "formula without its value" in read_book(path).failures[0].reason
+    edit_sheet(path, b"<f>2*3</f><v />", b"<f>2*3</f><v>6</v>")
+    assert read_book(path).trades[0].quantity == 6
+
+
+def test_a_merged_cell_counts_in_each_row(path):
+    book = workbook(Trades=[HEADER, TRADE, [8, *TRADE[1:]]])
+    book["Trades"].merge_cells("F2:F3")
+    book.save(path)
+    assert [trade.quantity for trade in read_book(path).trades] == [10, 10]
+
+
+def test_rows_past_the_recorded_size_are_read(path):
+    workbook(Trades=[HEADER, TRADE, [8, *TRADE[1:]]]).save(path)
+    edit_sheet(path, b'ref="A1:I3"', b'ref="A1:I2"')
+    assert [trade.id for trade in read_book(path).trades] == ["7", "8"]
+
+
+def test_a_workbook_can_be_its_own_market_file(path):
+    market = [["underlying", "rate"], ["EURUSD", 0.03]]
+    workbook(Market=market, Trades=[HEADER, [*TRADE, "EURUSD"]]).save(path)
+    assert read_book(path, path).trades[0].model.rate == 0.03
+
+
+def test_two_sheets_of_trades_are_refused_until_one_is_hidden(path):
+    book = workbook(Today=[HEADER, TRADE], Old=[HEADER, [8, *TRADE[1:]]])
+    book.save(path)
+    with pytest.raises(UnusableInputError, match="sheets Today, Old"):
+        read_book(path)
+    book["Old"].sheet_state = "hidden"
+    book.save(path)
+    assert [trade.id for trade in read_book(path).trades] == ["7"]
