@@ -1,0 +1,1 @@
+"""The same calculations, written without the engine."""
