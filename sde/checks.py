@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import difflib
+import itertools
 import math
 import reprlib
 from collections.abc import Collection
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,11 +56,12 @@ class Domain:
             value = value.item()
         if isinstance(value, bool) or not isinstance(value, float | Real):
             raise InputError(name, f"must be a number, not {shown(value)}.")
-        if not abs(value) <= 1.7e308:
+        number = float(value) if -1e308 <= cast(float, value) <= 1e308 else math.nan
+        if math.isnan(number):
             raise InputError(name, f"must be finite, not {shown(value)}.")
-        if not self.low <= value <= self.high or (self.excludes_low and value == self.low):
+        if not self.low <= number <= self.high or (self.excludes_low and number == self.low):
             raise InputError(name, f"must be {self}, not {shown(value)}.")
-        return float(value)
+        return number
 
     def numbers(self, name: str, values: Any, ndim: int = 1) -> tuple[Any, ...]:
         """Nested tuples of floats, so that the object that holds them is immutable."""
@@ -109,7 +111,7 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
 
 def increasing(name: str, values: Any, domain: Domain = NON_NEGATIVE) -> tuple[float, ...]:
     numbers = domain.numbers(name, values)
-    for before, after in zip(numbers, numbers[1:], strict=False):
+    for before, after in itertools.pairwise(numbers):
         if after <= before:
             raise InputError(name, f"must increase, but {after:g} comes after {before:g}.")
     return numbers

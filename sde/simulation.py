@@ -96,7 +96,7 @@ Pass = tuple[Direction | None, Mapping[str, Any]]
 def _stages(
     dynamics: Dynamics, buffers: tuple[str, ...], direction: Direction | None
 ) -> tuple[tuple[Stage, ...], list[str | None]]:
-    """The kernels of a pass, and the buffer of each result, or None for a tangent that is zero."""
+    """The kernels of a pass, and the buffer of each result, or None for a zero tangent."""
     if direction is None:
         return stages((dynamics.stage,), [FAULT, *buffers]), list(buffers)
     tangent = differentiate((dynamics.stage,), direction)
@@ -137,7 +137,7 @@ class Simulation:
         if (numbers := int(np.prod(shape, dtype=object))) > MAX_NUMBERS:
             raise InputError(
                 "paths",
-                f"of {paths:,} would return {numbers:,} numbers, past the limit of {MAX_NUMBERS:,}.",
+                f"of {paths:,} would give {numbers:,} numbers, past the limit of {MAX_NUMBERS:,}.",
             )
         job = Job()
         inputs = Inputs(job, self.sampler, self.dynamics, self.recording, self.values)

@@ -33,7 +33,7 @@ LAST_ROW, BASELINE = "last_row", "baseline"
 #: Directions of differentiation, the innermost first.
 Route = tuple[Direction, ...]
 
-#: Sections at the end of the payoff that are left free: one for each derivative, one for a baseline.
+#: Free sections at the end of the payoff: one for each derivative, and one for a baseline.
 _SPARE = 3
 
 

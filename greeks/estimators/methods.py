@@ -27,6 +27,7 @@ UNBIASED = tuple(_RULES)
 METHODS = (AUTO, *UNBIASED, FINITE_DIFFERENCE, COMBINED)
 
 NO_NOISE = "is undefined here: the noise vanishes, so the paths have no density to differentiate"
+_UNHELD = " at a place that moves even when the paths are held still"
 
 
 def direction(key: str, rule: Rule, slot: int = 0) -> Direction:
@@ -72,6 +73,5 @@ def _route(
         return "is biased, since it changes how often the paths jump"
     if all(jump.stage == 0 for jump in inner or jumps):
         return f"is biased for this model, whose step {flaw}"
-    if route[0 if inner else -1].rule is Rule.CARRY:
-        return f"is biased for {{product}}, whose payoff {flaw}"
-    return f"is biased for {{product}}, whose payoff {flaw} at a place that the noise cannot hold still"
+    held = route[0 if inner else -1].rule is not Rule.CARRY
+    return f"is biased for {{product}}, whose payoff {flaw}" + _UNHELD * held

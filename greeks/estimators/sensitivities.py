@@ -38,14 +38,12 @@ class Sensitivity:
 
     @functools.cached_property
     def entries(self) -> list[tuple[int, ...]]:
-        """The derivatives to estimate, as places in the arguments; a symmetric pair comes once."""
+        """The places in the arguments to differentiate in. A symmetric pair comes once."""
         if not any(self.arrays):
             return [(0,) * len(self.keys)]
         places = [range(np.size(argument.value)) for argument in self.arguments]
         if (count := int(np.prod([len(p) for p in places]))) > MAX_ENTRIES:
-            raise InputError(
-                self.name, f"has {count:,} entries, past the limit of {MAX_ENTRIES:,}."
-            )
+            raise InputError(self.name, f"has {count:,} entries; the limit is {MAX_ENTRIES:,}.")
         return [entry for entry in itertools.product(*places) if entry == self._canonical(entry)]
 
     def _canonical(self, entry: tuple[int, ...]) -> tuple[int, ...]:

@@ -15,7 +15,9 @@ from greeks.products.path import DATE_PLACES, DATE_ROWS, Path
 from sde.checks import FloatArray, InputError
 from sde.graph.nodes import ONE, var
 from sde.graph.program import Section
-from sde.graph.tracing import Series, Trace, Values, as_node
+from sde.graph.series import Series
+from sde.graph.trace import Trace, Values
+from sde.graph.tracing import as_node
 from sde.kernels.job import Job
 from sde.models.base import Process
 from sde.noise.sampler import Sampler

@@ -53,7 +53,7 @@ class Product(Definition):
         return values[-1].sum()
 
     def under(self, model: Process, simulate: Simulator) -> Product:
-        """The product as it stands today under a model. A pairing that makes no sense is refused."""
+        """The product as it stands today under a model. A senseless pairing is refused."""
         return self
 
     def edges(self, model: Process) -> dict[str, float]:

@@ -9,7 +9,8 @@ from typing import Any, Self
 from greeks.products.base import Product, checked_schedule
 from greeks.products.path import Date, Path
 from sde.checks import REAL, InputError, is_sequence, shown
-from sde.graph.tracing import Trace, Traced, as_nodes, constant, current
+from sde.graph.trace import Trace, current
+from sde.graph.tracing import Traced, as_nodes, constant
 from sde.models.definition import Argument, Namespace, checked_params, require_function
 
 

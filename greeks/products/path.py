@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from sde.graph.nodes import INDEX, Node, equal, load, lookup
-from sde.graph.tracing import Series, Traced, as_node, as_nodes, as_table, current
+from sde.graph.series import Series
+from sde.graph.trace import current
+from sde.graph.tracing import Traced, as_node, as_nodes, as_table
 from sde.models.base import Process
 from sde.paths.dynamics import Dynamics, recorded
 from sde.paths.inputs import STEP_DRAWS
@@ -18,7 +20,7 @@ DATE_ROWS, DATE_PLACES = "date.row", "date.place"
 
 
 class Path(Series):
-    """The model's values at a product's dates: dates first, then dimensions if there are several."""
+    """The model's values at a product's dates: dates, by dimensions if there are several."""
 
     def __init__(self, model: Process, dynamics: Dynamics, count: int, asset: int | None) -> None:
         self.model = model

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -41,7 +40,6 @@ def estimate(
     threads: int | None = None,
     bump: float | None = None,
     step_bias: bool = False,
-    client: Any = None,
 ) -> Result:
     """The price and Greeks of a product under a model, each with its standard error.
 
@@ -59,7 +57,6 @@ def estimate(
         seed: Equal seeds give equal results, on any number of `threads`.
         bump: The size of a finite difference's bump, in the units of the argument.
         step_bias: Whether to measure the error of the time step as well.
-        client: A `distributed.Client`, to run the paths on its workers.
 
     Raises:
         ValueError: An argument is unusable.
@@ -78,7 +75,6 @@ def estimate(
         threads=threads,
         bump=bump,
         step_bias=step_bias,
-        client=client,
     )
     with progress.tracking(1):
         result = value(Valuation(model, product, greeks, settings))

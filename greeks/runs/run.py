@@ -46,7 +46,7 @@ class Run:
         """The moments of the first `paths` paths. Any earlier call must have filled its blocks."""
         tasks = split(self._plan, self.sampler.blocks(paths)[self.paths // LANES :])
         with progress.tracking(len(tasks)) as tracker, np.errstate(all="ignore"):
-            for part in self._parts(tasks, paths, self.settings.client):
+            for part in self._parts(tasks, paths):
                 self._moments = part if self._moments is None else self._moments + part
                 tracker.advance()
         self.paths = paths
@@ -59,7 +59,7 @@ class Run:
         size = len(blocks) // count
         tasks = [blocks[k * size : (k + 1) * size] for k in range(count)]
         with np.errstate(all="ignore"):
-            parts = list(self._parts(tasks, paths, None))
+            parts = list(self._parts(tasks, paths))
             means = np.concatenate([part.group_means for part in parts], axis=1)
             return functools.reduce(operator.add, parts), means
 
@@ -67,17 +67,12 @@ class Run:
     def _plan(self) -> Plan:
         return self.job.plan(self._sums)
 
-    def _parts(self, tasks: list[range], paths: int, client: object) -> Iterator[Moments]:
+    def _parts(self, tasks: list[range], paths: int) -> Iterator[Moments]:
         plan, per_sample = self._plan, 1 + self.sampler.paired
         samples = paths // per_sample
-        if client is None:
-            work = functools.partial(Machine(plan).run, samples=samples)
-            worthwhile = len(tasks) > 1 and len(split(plan, self.sampler.blocks(paths))) > 1
-            results = in_order(work, tasks, self.settings.threads if worthwhile else 1)
-        else:
-            from greeks.cluster import on_cluster
-
-            results = on_cluster(client, plan, tasks, samples)
+        work = functools.partial(Machine(plan).run, samples=samples)
+        worthwhile = len(tasks) > 1 and len(split(plan, self.sampler.blocks(paths))) > 1
+        results = in_order(work, tasks, self.settings.threads if worthwhile else 1)
         for blocks, rows in zip(tasks, results, strict=True):
             count = (min(blocks.stop * LANES, paths) - blocks.start * LANES) // per_sample
             yield Moments.of_rows(rows, count)

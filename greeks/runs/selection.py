@@ -7,13 +7,14 @@ from collections.abc import Callable
 
 from greeks.errors import MethodError
 from greeks.estimators import methods
-from greeks.estimators.derivation import Route
+from greeks.estimators.derivation import Derived, Route
 from greeks.estimators.methods import (
     AUTO,
     COMBINED,
     FINITE_DIFFERENCE,
     NO_NOISE,
     PATHWISE,
+    SIMULATION,
     UNBIASED,
 )
 from greeks.estimators.probe import is_noiseless
@@ -58,6 +59,11 @@ class Selection:
         # Without noise no path lands near a jump, unless all of them land exactly on it.
         route = self.route(greek, method)
         return methods.carried(greek) if isinstance(route, str) else route
+
+    def derived(self, greek: Sensitivity, method: str) -> Derived:
+        """The estimator of a method; for the price and its differences, the price itself."""
+        plain = method in (SIMULATION, FINITE_DIFFERENCE)
+        return self.trade.structure.derive(() if plain else self.usable_route(greek, method))
 
     def fail(self, greek: Sensitivity, method: str) -> None:
         """Note that a method's estimator was not finite."""
@@ -107,10 +113,8 @@ class Selection:
         candidates = self.candidates(greek)
         if candidates == [FINITE_DIFFERENCE]:
             return []
-        if len(candidates) == 1 and not controlled:
-            route = self.usable_route(greek, candidates[0])
-            if not self.trade.structure.derive(route).weights:
-                return []
+        if len(candidates) == 1 and not (controlled or self.derived(greek, candidates[0]).weights):
+            return []
         return [method for method in candidates if (greek, method) not in self.trials]
 
     def record(self, greek: Sensitivity, method: str, trial: Trial) -> None:
@@ -124,12 +128,8 @@ class Selection:
         if len(candidates) == 1:
             return {candidates[0]: 1.0}
         trials = {method: self.trials[greek, method] for method in candidates}
-        for method, trial in trials.items():
-            if (
-                self.trade.structure.derive(self.usable_route(greek, method)).certain
-                and method == PATHWISE
-            ):
-                return {method: 1.0}
+        if PATHWISE in trials and self.derived(greek, PATHWISE).certain:
+            return {PATHWISE: 1.0}
         # A method that met no event, or one wild path, shows a variance that means nothing.
         sound = {m: t for m, t in trials.items() if t.effective >= _LEAST_EFFECTIVE}
         trials = sound or {m: t for m, t in trials.items() if t.effective > 0}

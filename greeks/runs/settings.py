@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from greeks.estimators.methods import AUTO, FINITE_DIFFERENCE, METHODS
@@ -31,8 +31,6 @@ class Settings:
     threads: Any = None
     bump: float | None = None
     step_bias: bool = False
-    #: A Dask client, or None to run on this machine's threads.
-    client: Any = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         choice("method", self.method, METHODS)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from greeks.estimators.methods import COMBINED, FINITE_DIFFERENCE, PATHWISE, SIMULATION
+from greeks.estimators.methods import COMBINED, PATHWISE
 from greeks.estimators.sensitivities import PRICE, TIME, Sensitivity
 from greeks.results.error_bars import LEAST_EFFECTIVE, degrees_of_freedom, doubt, standard_errors
 from greeks.results.moments import Moments
@@ -57,19 +57,10 @@ class Summary:
             seed=settings.seed,
         )
 
-    def _derived(self, greek: Sensitivity) -> list[Any]:
-        usable = self.valuation.selection.usable_route
-        return [
-            self.trade.structure.derive(
-                () if m in (SIMULATION, FINITE_DIFFERENCE) else usable(greek, m)
-            )
-            for m in self.valuation.mixtures[greek]
-        ]
-
     def _estimate(self, greek: Sensitivity) -> Estimate:
         moments, place = self.moments, self.places[greek]
         mixture, settings = self.valuation.mixtures[greek], self.valuation.settings
-        jumps = any(derived.discontinuous for derived in self._derived(greek))
+        jumps = any(self.valuation.selection.derived(greek, m).discontinuous for m in mixture)
         values, effective = moments.mean[place] + 0.0, moments.effective[place]
         errors = standard_errors(moments, settings.sampling, jumps)[place]
         if not (effective.min() >= LEAST_EFFECTIVE and errors.min() > 0):
@@ -112,10 +103,8 @@ class Summary:
         return not self.trade.structure.scattered.intersection(greek.keys)
 
     def _is_exact(self, greek: Sensitivity) -> bool:
-        methods = set(self.valuation.mixtures[greek])
-        if methods <= {SIMULATION, PATHWISE, FINITE_DIFFERENCE}:
-            if all(derived.certain for derived in self._derived(greek)):
-                return True
+        if self.trade.structure.derive(()).certain:
+            return True
         route = self.valuation.selection.route(greek, PATHWISE) if greek.keys else ""
         if not isinstance(route, str) and self.trade.structure.derive(route).certain:
             return True

@@ -184,7 +184,7 @@ def _grouped(pairs: Iterable[tuple[Sensitivity, Iterable[str]]]) -> Groups:
 
 
 def prepare(valuations: Sequence[Valuation], settings: Settings) -> dict[Valuation, ValueError]:
-    """Run pilots, on shared paths, until every method is decided. Returns the trades that failed."""
+    """Run pilots on shared paths until all methods are decided. Returns the trades that failed."""
     failed: dict[Valuation, ValueError] = {}
     waiting = list(valuations)
     # Independent paths can be cut into many small groups; Sobol points need few large ones.

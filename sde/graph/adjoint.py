@@ -105,7 +105,7 @@ def _cleared(buffer: str, length: Node) -> Block:
 
 
 def adjoint(program: Program, seeds: Iterable[str], output: str) -> Program:
-    """One stage that fills `gradient_buffer(seed)` with the derivatives of the variable `output`."""
+    """One stage that fills `gradient_buffer(seed)` with the derivatives of `output`."""
     seeds = sorted(seeds)
     sweep = _Sweep(_linear_names(program, seeds))
     forward, back = sweep.body(program, None)

@@ -65,7 +65,7 @@ def slope(y: Node, x: Node) -> Node:
 def transpose(
     cotangents: Iterable[tuple[Node, Node]], is_input: Callable[[Node], bool]
 ) -> dict[Node, Node]:
-    """Pull cotangents back through expressions that are linear in some inputs, onto those inputs."""
+    """Pull cotangents back through expressions that are linear in some inputs, onto them."""
     pulled: dict[Node, Node] = {}
     for root, cotangent in cotangents:
         pulled[root] = pulled.get(root, ZERO) + cotangent

@@ -100,7 +100,7 @@ def prune(program: Program, wanted: Iterable[str]) -> Program:
 
 
 def merge(programs: list[Program]) -> Program:
-    """One program that does the work of several derived from the same one, sharing what is equal."""
+    """One program that does the work of several with one ancestor, sharing what is equal."""
     others = [sections(program) for program in programs[1:]]
 
     def union(section: Section) -> Section:

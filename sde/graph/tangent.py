@@ -126,7 +126,8 @@ class _Walk:
             after = self.run(block.body, _State(state.moving - state.settling, state.random))
             self.observed = False
             return after if self.always_observed else state.join(after)
-        seen, joined = set(), state
+        seen: set[_State] = set()
+        joined = state
         while state not in seen:
             self.repeating = bool(seen)
             seen.add(state)

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
 from numbers import Real
 from typing import Any, NoReturn
 
@@ -15,77 +12,9 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from sde.graph import functions as fn
 from sde.graph import nodes
-from sde.graph.nodes import INDEX, Node
-from sde.graph.program import Block, Section, Statement
+from sde.graph.nodes import Node
+from sde.graph.trace import TraceError, current
 from sde.graph.ufuncs import UFUNCS, truth
-
-Values = dict[str, Any]
-
-
-class TraceError(TypeError, ValueError):
-    """A function did something with a traced value that cannot be compiled."""
-
-
-class Trace:
-    """Collects the inputs and the loops that traced code needs, under names that share a prefix."""
-
-    def __init__(self, scope: str) -> None:
-        self.scope = scope
-        self.values: Values = {}
-        self.statements: list[Statement] = []
-        #: Whether plain numbers become inputs, so that changing one compiles nothing.
-        self.lifting = False
-
-    def __enter__(self) -> Trace:
-        self._token = _current.set(self)
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        _current.reset(self._token)
-
-    @contextmanager
-    def user_code(self) -> Iterator[None]:
-        self.lifting = True
-        try:
-            yield
-        except ValueError as error:
-            # NumPy hides our message when it stores a traced value in an array of floats.
-            if isinstance(error.__cause__, TraceError):
-                raise error.__cause__ from None
-            raise
-        finally:
-            self.lifting = False
-
-    def number(self, value: float, name: str | None = None) -> Node:
-        return nodes.param(self._keep(float(value), name))
-
-    def table(self, values: Any, name: str | None = None) -> str:
-        return self._keep(np.asarray(values, dtype=float).ravel(), name)
-
-    def _keep(self, value: Any, name: str | None) -> str:
-        name = f"{self.scope}.{name or len(self.values)}"
-        self.values[name] = value
-        return name
-
-    def fold(
-        self, count: int, start: Sequence[Node], step: Callable[[list[Node]], Sequence[Node]]
-    ) -> list[Node]:
-        """The state after `count` passes of `step`, which may read the loop counter `INDEX`."""
-        prefix = f"{self.scope}.fold{len(self.statements)}"
-        state = [nodes.var(f"{prefix}.{k}") for k in range(len(start))]
-        update = Section(tuple(zip(state, step(state), strict=True)))
-        self.statements += [
-            Section(tuple(zip(state, start, strict=True))),
-            Block("loop", self.number(count), (update,)),
-        ]
-        return state
-
-
-_current: ContextVar[Trace] = ContextVar("trace")
-
-
-def current() -> Trace:
-    return _current.get()
 
 
 def constant(value: float) -> Traced:
@@ -152,7 +81,7 @@ class Symbolic(NDArrayOperatorsMixin):
         name = ufunc.__name__
         if name == "matmul":
             return _dot(*inputs)
-        if method == "reduce" and name in _IDENTITIES:
+        if method == "reduce" and name in IDENTITIES:
             return self.reduce(name, options.get("axis", 0))
         if method != "__call__" or name not in UFUNCS or options.keys() - {"out"}:
             _unsupported(name if method == "__call__" else f"{name}.{method}")
@@ -265,7 +194,9 @@ class Traced(Symbolic):
         """The name of the table that this array is the whole of, if there is one."""
         entries = list(np.ravel(self.data))
         name = entries[0].value
-        whole = entries[0].op == "lookup" and np.size(current().values.get(name)) == len(entries)
+        whole = entries[0].op == "lookup" and np.size(current().values.get(name, ())) == len(
+            entries
+        )
         ordered = whole and all(n is nodes.lookup(name, k) for k, n in enumerate(entries))
         return name if ordered else None
 
@@ -284,70 +215,7 @@ def as_table(values: Any) -> str:
     return name
 
 
-class Series(Symbolic):
-    """An array whose first axis runs over dates. Reductions over it become loops, not copies."""
-
-    def __init__(self, count: int, at: Callable[[Node], Traced]) -> None:
-        self.at = functools.cache(at)
-        self.shape = (count, *self.at(INDEX).shape)
-
-    def __len__(self) -> int:
-        return self.shape[0]
-
-    def __iter__(self) -> Iterator[Traced]:
-        return (self[i] for i in range(len(self)))
-
-    def __getitem__(self, index: Any) -> Any:
-        first, *rest = index if isinstance(index, tuple) else (index,)
-        if first is Ellipsis:
-            first, rest = slice(None), [Ellipsis, *rest]
-
-        def entry(position: Node) -> Traced:
-            return self.at(position)[tuple(rest)] if rest else self.at(position)
-
-        try:
-            chosen = range(len(self))[first]
-        except IndexError:
-            raise TraceError(f"index {first} is past the end of {len(self)} dates.") from None
-        except TypeError:
-            raise TraceError("a path takes whole numbers and slices as indices.") from None
-        if isinstance(chosen, int):
-            return entry(current().number(chosen))
-        start, stride = current().number(chosen.start), current().number(chosen.step)
-        return Series(len(chosen), lambda i: entry(start + stride * i))
-
-    def broadcast(self, function: Callable[..., Node], inputs: Sequence[Any]) -> Series:
-        operands = [self._aligned(value) for value in inputs]
-        return Series(len(self), lambda i: apply(function, *(at(i) for at in operands)))
-
-    def _aligned(self, value: Any) -> Callable[[Node], Traced]:
-        """The entry of `value` that meets each date of this series."""
-        shape = value.shape if isinstance(value, Symbolic) else np.shape(value)
-        if not isinstance(value, Series) and (len(shape) < self.ndim or shape[0] == 1):
-            fixed = Traced(as_nodes(value if len(shape) < self.ndim else value[0]))
-            return lambda _: fixed
-        if len(shape) != self.ndim or shape[0] != len(self):
-            raise TraceError(f"shapes {self.shape} and {shape} do not match date by date.")
-        if isinstance(value, Series):
-            return value.at
-        name, width = as_table(value), math.prod(shape[1:])
-        offsets = np.arange(width, dtype=float).reshape(shape[1:])
-        return lambda i: Traced(
-            np.frompyfunc(lambda k: nodes.lookup(name, i * width + k), 1, 1)(offsets)
-        )
-
-    def reduce(self, ufunc: str, axis: int | None) -> Any:
-        if axis is None and self.ndim > 1:
-            return self.reduce(ufunc, 1).reduce(ufunc, None)
-        if axis and (inner := range(self.ndim)[axis]):
-            return Series(len(self), lambda i: self.at(i).reduce(ufunc, inner - 1))
-        entries = list(np.ravel(self.at(INDEX).data))
-        start = [nodes.const(_IDENTITIES[ufunc])] * len(entries)
-        final = current().fold(len(self), start, lambda old: list(map(UFUNCS[ufunc], old, entries)))
-        return Traced(np.array(final, dtype=object).reshape(self.shape[1:])[()])
-
-
-_IDENTITIES = {
+IDENTITIES = {
     "add": 0.0,
     "multiply": 1.0,
     "maximum": -math.inf,
@@ -365,11 +233,11 @@ def _unsupported(name: str) -> NoReturn:
 
 
 def _dot(a: Any, b: Any) -> Any:
-    if isinstance(a, Series) and np.ndim(b) == 1:
-        return (a * b).sum(-1)
-    if isinstance(b, Series) and np.ndim(a) == b.ndim == 1:
-        return (a * b).sum()
-    return Traced(np.dot(as_nodes(a), as_nodes(b)))
+    if not any(isinstance(x, Symbolic) and not isinstance(x, Traced) for x in (a, b)):
+        return Traced(np.dot(as_nodes(a), as_nodes(b)))
+    if np.ndim(b) != 1:
+        _unsupported("dot of dates by a matrix")
+    return (a * b).sum(-1)
 
 
 def _clip(x: Any, a_min: Any = None, a_max: Any = None) -> Any:
@@ -397,10 +265,18 @@ def _method(name: str) -> Callable[..., Any]:
     return lambda array, *args, **options: getattr(array, name)(*args, **options)
 
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{n: _method(n) for n in ("sum", "prod", "max", "min", "any", "all", "mean", "var", "std")},
+_FUNCTIONS: dict[str, Any] = {
+    "sum": _method("sum"),
+    "prod": _method("prod"),
+    "mean": _method("mean"),
+    "var": _method("var"),
+    "std": _method("std"),
+    "max": _method("max"),
+    "min": _method("min"),
     "amax": _method("max"),
     "amin": _method("min"),
+    "any": _method("any"),
+    "all": _method("all"),
     "shape": lambda a: a.shape,
     "ndim": lambda a: a.ndim,
     "size": lambda a: a.size,

@@ -141,7 +141,7 @@ class Job:
                     free.setdefault(self._lengths[buffer], []).append(places[buffer])
         if (needed := top * LANES * 8) > MAX_WORK_BYTES:
             raise ValueError(
-                f"this run needs {needed / 2**30:.1f} GiB of memory for each thread, past the limit "
+                f"this run needs {needed / 2**30:.1f} GiB of memory a thread, past the limit "
                 f"of {MAX_WORK_BYTES / 2**30:.0f} GiB. Ask for fewer steps, dates or Greeks."
             )
         return Plan(

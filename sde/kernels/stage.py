@@ -23,7 +23,7 @@ _NAMED = frozenset({"param", "lookup", "size", "search", "var", "load", "into"})
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """A kernel, whose arguments are its inputs, the lengths of tables, its outputs, then scratch."""
+    """A kernel, whose arguments are its inputs, the sizes of tables, its outputs, and scratch."""
 
     kernel: Kernel
     inputs: tuple[str, ...]

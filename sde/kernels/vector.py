@@ -210,7 +210,7 @@ def repeat_while(builder: ir.IRBuilder, condition: Callable[[], Vec]) -> Iterato
     builder.position_at_end(done)
 
 
-class _SelfReferent(ir.MDValue):  # type: ignore[misc]
+class _SelfReferent(ir.MDValue):
     """Loop metadata lists itself first, which the base class would hash without end."""
 
     __hash__ = object.__hash__

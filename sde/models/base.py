@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from sde.checks import NON_NEGATIVE, Domain, InputError, choice, increasing, shown
-from sde.graph.tracing import Trace, Traced
+from sde.graph.trace import Trace
+from sde.graph.tracing import Traced
 from sde.models.curve import Curve, TracedCurve, check_volatilities
 from sde.models.definition import Argument, Definition
 

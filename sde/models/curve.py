@@ -9,8 +9,9 @@ import numpy as np
 
 from sde.checks import NON_NEGATIVE, REAL, InputError, increasing
 from sde.graph import functions as fn
-from sde.graph.nodes import Node, greater, lookup, size, where
-from sde.graph.tracing import Trace, Traced
+from sde.graph.nodes import Node, greater, lookup, maximum, size, where
+from sde.graph.trace import Trace
+from sde.graph.tracing import Traced
 
 
 @dataclass(frozen=True)
@@ -57,9 +58,8 @@ class TracedCurve:
 
     def variance(self, start: Traced, end: Traced) -> Traced:
         """The integral of the forward variance."""
-        return np.maximum(
-            Traced(self._total_variance(end.data) - self._total_variance(start.data)), 0
-        )
+        gained = self._total_variance(end.data) - self._total_variance(start.data)
+        return Traced(maximum(gained, 0.0))
 
     def _total_variance(self, t: Node) -> Node:
         lower, upper, weight = fn.bracket(self.times, t)

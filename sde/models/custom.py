@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from sde.checks import REAL, Domain, InputError, is_sequence, shown, whole
-from sde.graph.tracing import Traced, as_nodes, current
+from sde.graph.trace import current
+from sde.graph.tracing import Traced, as_nodes
 from sde.models.base import Process
 from sde.models.curve import Curve
 from sde.models.definition import Argument, Namespace, checked_params, require_function
@@ -127,7 +128,7 @@ class Model(Process):
         rate = self._call(self.jumps.rate, step.start, x)
         if rate.shape:
             raise InputError("jumps", f"must have a rate that is one number, not {rate.shape}.")
-        left = step.count(rate)
+        left: Any = step.count(rate)
         for k in range(_SIZES_A_STEP):
             size = self._like_state(
                 "size", self._call(self.jumps.size, step.start, x, step.normal())

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import keyword
 from collections.abc import Mapping
-from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sde.checks import REAL, Domain, InputError, is_sequence, shown
-from sde.graph.tracing import Trace, Traced, table_array
+from sde.graph.trace import Trace
+from sde.graph.tracing import Traced, table_array
 
 
 class Argument(NamedTuple):
@@ -65,7 +65,7 @@ class Params(Mapping[str, Any]):
     """A user's named parameters, immutable."""
 
     def __init__(self, values: Mapping[str, Any]) -> None:
-        self.__dict__["_values"] = MappingProxyType(dict(values))
+        self._values = dict(values)
 
     def __getitem__(self, name: str) -> Any:
         return self._values[name]
@@ -81,9 +81,6 @@ class Params(Mapping[str, Any]):
 
     def __repr__(self) -> str:
         return repr(dict(self))
-
-    def __reduce__(self) -> Any:
-        return Params, (dict(self),)
 
 
 class Namespace:
@@ -103,7 +100,7 @@ class Namespace:
 def checked_params(params: Any, reserved: tuple[str, ...], argument: str = "params") -> Params:
     if not isinstance(params, Mapping):
         raise InputError(argument, f"must map names to numbers, not {shown(params)}.")
-    checked = {}
+    checked: dict[str, Any] = {}
     for name, value in params.items():
         if not isinstance(name, str) or not name.isidentifier() or keyword.iskeyword(name):
             raise InputError(

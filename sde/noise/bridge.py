@@ -10,7 +10,7 @@ import numpy as np
 
 from sde.checks import FloatArray
 from sde.graph.nodes import INDEX, ZERO, Node, load, lookup, param
-from sde.graph.program import Block, Section
+from sde.graph.program import Block, Program, Section
 from sde.kernels.job import Job, Rows
 from sde.kernels.stage import Stage, stages
 
@@ -28,7 +28,7 @@ def _stage() -> Stage:
     increment = (level(INDEX + 1.0) - level(INDEX)) * lookup("scale", INDEX)
     scale = Section(((load("steps:noise", lookup("step", INDEX)), increment),))
     loops = (Block("loop", param("count"), (section,)) for section in (fill, scale))
-    body = (Section(((level(ZERO), ZERO),)), *loops)
+    body: Program = (Section(((level(ZERO), ZERO),)), *loops)
     return stages((Block("stage", None, body),), ["steps:noise"])[0]
 
 

@@ -1,7 +1,7 @@
 """Sobol normals, with an independent nested scramble for each group of lanes.
 
-The scramble is the hash form of Owen's (Burley, "Practical hash-based Owen scrambling", with Nathan
-Vegdahl's constants). Lane `l` of block `b` holds point `(b * LANES + l) // GROUPS` of its group.
+The scramble is a hash in the manner of Owen's, from Nathan Vegdahl's "Building a better LK hash".
+Lane `l` of block `b` holds point `(b * LANES + l) // GROUPS` of its group.
 """
 
 from __future__ import annotations

@@ -9,7 +9,8 @@ import numpy as np
 
 from sde.graph.nodes import INDEX, ZERO, Node, load, lookup, make, param, total, var
 from sde.graph.program import Assignment, Block, Section
-from sde.graph.tracing import Trace, Traced, Values, as_node
+from sde.graph.trace import Trace, Values
+from sde.graph.tracing import Traced, as_node
 from sde.models.base import Process
 from sde.paths.grid import SAME_TIME, Grid
 from sde.paths.schemes import Scheme, pack, unpack

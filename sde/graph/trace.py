@@ -1,0 +1,82 @@
+"""The record that is kept while plain Python is being traced."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+
+from sde.graph import nodes
+from sde.graph.nodes import Node
+from sde.graph.program import Block, Section, Statement
+
+Values = dict[str, Any]
+
+
+class TraceError(TypeError, ValueError):
+    """A function did something with a traced value that cannot be compiled."""
+
+
+class Trace:
+    """Collects the inputs and the loops that traced code needs, under names that share a prefix."""
+
+    def __init__(self, scope: str) -> None:
+        self.scope = scope
+        self.values: Values = {}
+        self.statements: list[Statement] = []
+        #: Whether plain numbers become inputs, so that changing one compiles nothing.
+        self.lifting = False
+
+    def __enter__(self) -> Trace:
+        self._token = _current.set(self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        _current.reset(self._token)
+
+    @contextmanager
+    def user_code(self) -> Iterator[None]:
+        self.lifting = True
+        try:
+            yield
+        except ValueError as error:
+            # NumPy hides our message when it stores a traced value in an array of floats.
+            if isinstance(error.__cause__, TraceError):
+                raise error.__cause__ from None
+            raise
+        finally:
+            self.lifting = False
+
+    def number(self, value: float, name: str | None = None) -> Node:
+        return nodes.param(self._keep(float(value), name))
+
+    def table(self, values: Any, name: str | None = None) -> str:
+        return self._keep(np.asarray(values, dtype=float).ravel(), name)
+
+    def _keep(self, value: Any, name: str | None) -> str:
+        name = f"{self.scope}.{name or len(self.values)}"
+        self.values[name] = value
+        return name
+
+    def fold(
+        self, count: int, start: Sequence[Node], step: Callable[[list[Node]], Sequence[Node]]
+    ) -> list[Node]:
+        """The state after `count` passes of `step`, which may read the loop counter `INDEX`."""
+        prefix = f"{self.scope}.fold{len(self.statements)}"
+        state = [nodes.var(f"{prefix}.{k}") for k in range(len(start))]
+        update = Section(tuple(zip(state, step(state), strict=True)))
+        self.statements += [
+            Section(tuple(zip(state, start, strict=True))),
+            Block("loop", self.number(count), (update,)),
+        ]
+        return state
+
+
+_current: ContextVar[Trace] = ContextVar("trace")
+
+
+def current() -> Trace:
+    return _current.get()
