@@ -9,7 +9,7 @@ import reprlib
 from collections.abc import Collection
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,8 +56,8 @@ class Domain:
             value = value.item()
         if isinstance(value, bool) or not isinstance(value, float | Real):
             raise InputError(name, f"must be a number, not {shown(value)}.")
-        number = float(value) if -1e308 <= cast(float, value) <= 1e308 else math.nan
-        if math.isnan(number):
+        number = math.inf if isinstance(value, int) and value.bit_length() > 1023 else float(value)
+        if not math.isfinite(number):
             raise InputError(name, f"must be finite, not {shown(value)}.")
         if not self.low <= number <= self.high or (self.excludes_low and number == self.low):
             raise InputError(name, f"must be {self}, not {shown(value)}.")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -25,6 +25,10 @@ class Column(NamedTuple):
 
 
 Columns = dict[str, list[Column]]
+#: One entry of a Greek, and the route to it.
+Target = tuple[Sensitivity, Route, tuple[int, ...]]
+
+_PRICE = Sensitivity(PRICE)
 
 
 def by_adjoint(greek: Sensitivity, route: Route) -> bool:
@@ -42,18 +46,23 @@ class Builder:
     #: The number subtracted from the price before an adjoint's weight multiplies it.
     baseline: float = 0.0
 
-    def columns(self, routes: Mapping[Sensitivity, Route], *, price: bool) -> Columns:
-        """The columns of Greeks that share a method. Those that are numbers share their kernels."""
+    def columns(
+        self, routes: Mapping[Sensitivity, Route], needed: Collection[Sensitivity]
+    ) -> Columns:
+        """The columns of the `needed` ones among Greeks that share a method.
+
+        Those that are numbers share their kernels with each other and with the price. The kernels
+        serve all of `routes`, so that a pilot that chooses otherwise compiles nothing new.
+        """
         swept = {greek: route for greek, route in routes.items() if by_adjoint(greek, route)}
         scalars = [(g, route, g.entries[0]) for g, route in routes.items() if not any(g.arrays)]
-        if price:
-            scalars.insert(0, (Sensitivity(PRICE), (), ()))
-        made = self._swept(swept) if swept else {}
-        if scalars:
-            made |= {s[0].name: [c] for s, c in zip(scalars, self._forward(scalars), strict=True)}
-        for greek, route in routes.items():
+        made = self._swept(swept) if swept.keys() & needed else {}
+        if not needed or any(not any(greek.arrays) for greek in needed):
+            made |= self._forward([(_PRICE, (), ()), *scalars], {_PRICE, *needed})
+        for greek in needed:
             if greek.name not in made:
-                made[greek.name] = [self._forward([(greek, route, e)])[0] for e in greek.entries]
+                passes = (self._forward([(greek, routes[greek], e)], needed) for e in greek.entries)
+                made[greek.name] = [found[greek.name][0] for found in passes]
         return made
 
     def _seeds(self, greek: Sensitivity, route: Route, entry: tuple[int, ...]) -> dict[str, Any]:
@@ -66,9 +75,7 @@ class Builder:
             for name, seed in self.trade.seeds(*place).items()
         }
 
-    def _forward(
-        self, targets: Sequence[tuple[Sensitivity, Route, tuple[int, ...]]]
-    ) -> list[Column]:
+    def _forward(self, targets: Sequence[Target], needed: Collection[Sensitivity]) -> Columns:
         structure = self.trade.structure
         bases = structure.bases if self.controlled else (PRICE,)
         seeds = {name: seed for target in targets for name, seed in self._seeds(*target).items()}
@@ -81,16 +88,19 @@ class Builder:
             wanted += [c.name for route in weak for c in phantoms.coefficients(self.trade, route)]
             wanted += [structure.derive(route[:-1]).name(base) for route in weak for base in bases]
         made = self.inputs.run(structure.stages(routes, tuple(wanted)), seeds)
-        if weak:
-            made.update(phantoms.completed(self.trade, self.inputs, weak, bases, made))
-        return [
-            Column(
-                made[d.name(PRICE)],
-                tuple(made[name] for name in d.weights),
-                made[d.name(CONTROL)] if CONTROL in bases else None,
-            )
-            for d in derived
-        ]
+        weak = [route for greek, route, _ in targets if greek in needed and route in weak]
+        made.update(phantoms.completed(self.trade, self.inputs, weak, bases, made))
+        return {
+            greek.name: [
+                Column(
+                    made[d.name(PRICE)],
+                    tuple(made[name] for name in d.weights),
+                    made[d.name(CONTROL)] if CONTROL in bases else None,
+                )
+            ]
+            for (greek, _, _), d in zip(targets, derived, strict=True)
+            if greek in needed
+        }
 
     def _swept(self, routes: Mapping[Sensitivity, Route]) -> Columns:
         rule = next(iter(routes.values()))[0].rule

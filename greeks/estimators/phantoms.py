@@ -95,10 +95,10 @@ def chosen_steps(trade: Trade, inputs: Inputs) -> dict[str, Any]:
 
 
 def coefficients(trade: Trade, route: Route) -> list[Coefficient]:
-    direction, others = route[-1], trade.values[LAST_ROW] - 1
+    direction = route[-1]
     steps = {_FIRST: 1.0}
-    if others and not trade.structure.hands_over_once(route):
-        steps[_OTHER] = others
+    if not trade.structure.hands_over_once(route):
+        steps[_OTHER] = trade.values[LAST_ROW] - 1
     terms = [
         (step, term, factor, scale * size)
         for step, scale in steps.items()
@@ -141,6 +141,8 @@ def completed(
             name = structure.derive(route).name(base)
             terms = [Term(1.0, made[name])]
             for c in coefficients(trade, route):
+                if not c.scale:
+                    continue
                 more = evaluate(inner, c.step, c.factor, _UP if c.term == "linear" else _WIDE)[base]
                 if c.term == "linear":
                     less = evaluate(inner, c.step, c.factor, _DOWN)[base]

@@ -56,7 +56,7 @@ class Sensitivity:
 
     @functools.cached_property
     def layout(self) -> NDArray[np.int_]:
-        """An array of the shape that users see, holding each place's entry, or -1 if it is fixed."""
+        """In the shape that users see, the entry of each place, or -1 if it is fixed."""
         layouts = [
             np.arange(np.size(a.value)).reshape(np.shape(a.value)) if a.layout is None else a.layout
             for a in self.arguments

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any, Self
+
+import numpy as np
 
 from greeks.products.base import Product, checked_schedule
 from greeks.products.path import Date, Path
@@ -46,10 +49,10 @@ class _Custom(Product):
 
 
 def _amount(value: Any) -> Traced:
-    amount = Traced(as_nodes(value))
-    if amount.shape:
-        raise InputError("function", f"must give one number a path, not the shape {amount.shape}.")
-    return amount
+    if np.shape(value) or not isinstance(value, Traced | Real | np.bool_ | np.ndarray):
+        found = f"the shape {np.shape(value)}" if np.shape(value) else shown(value)
+        raise InputError("function", f"must give a payoff that is one number a path, not {found}.")
+    return Traced(as_nodes(value))
 
 
 @dataclass(frozen=True)

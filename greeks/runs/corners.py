@@ -31,7 +31,8 @@ def corner_doubts(valuation: Valuation, estimates: Mapping[str, Estimate]) -> li
         inputs[key] = spot + sign * _NUDGE * size * (
             1 + np.arange(np.size(spot)).reshape(np.shape(spot))
         )
-        made = Builder(trade, inputs, controlled=False).columns({delta: carried(delta)}, price=True)
+        builder = Builder(trade, inputs, controlled=False)
+        made = builder.columns({}, []) | builder.columns({delta: carried(delta)}, [delta])
         places.append(run.add([c.samples for c in (*made[PRICE], *made["delta"])]))
     mean = run.extend(run.sampler.round_up(2)).mean
     below, above = (mean[place] * np.r_[1.0, [size] * len(delta.entries)] for place in places)

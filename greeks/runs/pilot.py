@@ -11,8 +11,7 @@ from greeks.estimators.columns import Column
 from sde.checks import FloatArray
 from sde.kernels.job import Rows
 
-#: A control variate is used only if what it leaves is spread over at least this many groups.
-#: Otherwise the error bar would rest on a few rare paths, as for a call deep in the money.
+#: The fewest groups over which what a control variate leaves must be spread.
 _LEAST_GROUPS = 8
 
 
@@ -48,9 +47,21 @@ def _regress(y: FloatArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
     diagonal = gram.diagonal()
     if not np.isfinite(diagonal.sum()):
         return np.zeros(len(x)), y
-    # A slight ridge settles baselines that repeat each other, or that are zero.
-    slopes = np.linalg.solve(gram + np.diag(1e-9 * diagonal + (diagonal == 0)), x @ y)
+    # A slight ridge settles baselines that repeat each other, or are zero but for rounding.
+    ridge = 1e-9 * diagonal + 1e-20 * (y @ y) + (diagonal == 0)
+    slopes = np.linalg.solve(gram + np.diag(ridge), x @ y)
     return slopes, y - slopes @ x
+
+
+def _helps(left: FloatArray, without: FloatArray) -> bool:
+    """Whether to use a control variate, from what is left with it and without.
+
+    A small gain may be chance, or rounding error. After a huge one, as for a call deep in the
+    money, the error bar would rest on a few rare paths.
+    """
+    square = left * left
+    gain = square.sum() / (without @ without)
+    return bool(1e-12 < gain < 0.75 and square.sum() ** 2 >= _LEAST_GROUPS * (square @ square))
 
 
 def fit(columns: Sequence[Column], means: FloatArray, effective: FloatArray) -> Trial:
@@ -62,11 +73,9 @@ def fit(columns: Sequence[Column], means: FloatArray, effective: FloatArray) -> 
         y, x = centred[start], centred[start + 1 : (stop := start + len(rows_of(column)))]
         found, left = _regress(y, x)
         if column.control:
-            square = left * left
-            spread = square.sum() ** 2 / (square @ square)
-            if not (spread >= _LEAST_GROUPS and square.sum() > 1e-12 * (y @ y)):
-                found, left = _regress(y, x[:-1])
-                found = np.append(found, 0.0)
+            without = _regress(y, x[:-1])
+            if not _helps(left, without[1]):
+                found, left = np.append(without[0], 0.0), without[1]
         slopes.append(found.tolist())
         residuals.append(left)
         firsts.append(start)

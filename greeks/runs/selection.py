@@ -12,10 +12,13 @@ from greeks.estimators.methods import (
     AUTO,
     COMBINED,
     FINITE_DIFFERENCE,
+    LIKELIHOOD_RATIO,
+    MALLIAVIN,
     NO_NOISE,
     PATHWISE,
     SIMULATION,
     UNBIASED,
+    WEAK_DERIVATIVE,
 )
 from greeks.estimators.probe import is_noiseless
 from greeks.estimators.sensitivities import Sensitivity
@@ -42,6 +45,7 @@ class Selection:
         self.cost = cost
         self.trials: dict[tuple[Sensitivity, str], Trial] = {}
         self._failed: set[tuple[Sensitivity, str]] = set()
+        self._candidates: dict[Sensitivity, list[str]] = {}
 
     @functools.cached_property
     def noiseless(self) -> bool:
@@ -68,20 +72,25 @@ class Selection:
     def fail(self, greek: Sensitivity, method: str) -> None:
         """Note that a method's estimator was not finite."""
         self._failed.add((greek, method))
+        self._candidates.clear()
 
     def _valid(self, greek: Sensitivity, method: str) -> bool:
         return not isinstance(self.route(greek, method), str)
 
     def candidates(self, greek: Sensitivity) -> list[str]:
         """The methods still in the running."""
+        if greek not in self._candidates:
+            self._candidates[greek] = self._find_candidates(greek)
+        return self._candidates[greek]
+
+    def _find_candidates(self, greek: Sensitivity) -> list[str]:
         if self.method == FINITE_DIFFERENCE:
             return [FINITE_DIFFERENCE]
         choosing = self.method in (AUTO, COMBINED)
-        valid = (m for m in (UNBIASED if choosing else [self.method]) if self._valid(greek, m))
-        if self.method == AUTO and not self.contest:
-            found = [first] if (first := next(valid, None)) else []
+        if self.method == AUTO:
+            found = self._shortlist(greek)
         else:
-            found = self._shortlist(greek, list(valid)) if self.method == AUTO else list(valid)
+            found = [m for m in (UNBIASED if choosing else [self.method]) if self._valid(greek, m)]
         troubled = not found or (self._failed and PATHWISE not in found)
         pathwise = (choosing or self.method == PATHWISE) and (greek, PATHWISE) not in self._failed
         if troubled and pathwise and self.noiseless:
@@ -90,9 +99,17 @@ class Selection:
             raise self.refusal(greek)
         return found or [FINITE_DIFFERENCE]
 
-    def _shortlist(self, greek: Sensitivity, valid: list[str]) -> list[str]:
-        """The methods that `auto` tries, so that a first call does not compile them all."""
-        return valid
+    def _shortlist(self, greek: Sensitivity) -> list[str]:
+        """The two methods that `auto` tries, so that a first call does not compile them all."""
+        valid = (method for method in UNBIASED if self._valid(greek, method))
+        first = next(valid, None)
+        if first is None or not self.contest:
+            return [first] if first else []
+        # Carrying the path and weighting it are the two ends of the range, and each wins somewhere.
+        # Among weights, Malliavin's never has more variance than the likelihood ratio.
+        rivals = (MALLIAVIN, LIKELIHOOD_RATIO) if first == PATHWISE else (WEAK_DERIVATIVE,)
+        rival = next((m for m in rivals if m != first and self._valid(greek, m)), None)
+        return [first, rival] if rival else [first]
 
     def refusal(self, greek: Sensitivity) -> MethodError:
         if self.method == COMBINED:

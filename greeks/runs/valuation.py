@@ -78,15 +78,19 @@ class Valuation:
         buffers += [recorded("hidden", i) for i in range(dynamics.hidden)]
         return simulation.run(buffers, [(None, {})], paths, self.settings.threads)[0]
 
-    def _columns(self, trade: Trade, inputs: Inputs, groups: Groups) -> dict[str, Columns]:
+    def _columns(
+        self, trade: Trade, inputs: Inputs, groups: Groups, *, alone: bool = False
+    ) -> dict[str, Columns]:
         """The columns of each group, and the price's under its own method."""
-        price = self.selection.trials.get((self.price, SIMULATION))
+        selection = self.selection
+        price = selection.trials.get((self.price, SIMULATION))
         builder = Builder(trade, inputs, self.controlled, price.mean if price else 0.0)
+        peers = groups if alone else _grouped((g, selection.candidates(g)) for g in self.greeks)
         made: dict[str, Columns] = {}
         for method, greeks in groups.items():
             if method != FINITE_DIFFERENCE:
-                routes = {greek: self.selection.usable_route(greek, method) for greek in greeks}
-                made[method] = builder.columns(routes, price=any(not any(g.arrays) for g in greeks))
+                routes = {greek: selection.usable_route(greek, method) for greek in peers[method]}
+                made[method] = builder.columns(routes, greeks)
                 if PRICE in made[method]:
                     made.setdefault(SIMULATION, made[method])
                 continue
@@ -96,7 +100,7 @@ class Valuation:
                 )
             made[method] = {g.name: self._differences[trade].columns(inputs, g) for g in greeks}
         if SIMULATION not in made:
-            made[SIMULATION] = builder.columns({}, price=True)
+            made[SIMULATION] = builder.columns({}, [])
         return made
 
     def _cost(self, greek: Sensitivity, method: str) -> float:
@@ -106,7 +110,9 @@ class Valuation:
         key = (trade.structure, greek.keys, method, self.settings.sampling, *sizes)
         if key not in _costs:
             job = Job()
-            self._columns(trade, trade.inputs(job, self.settings.sampler()), {method: [greek]})
+            self._columns(
+                trade, trade.inputs(job, self.settings.sampler()), {method: [greek]}, alone=True
+            )
             if len(_costs) > 100_000:
                 _costs.clear()
             _costs[key] = job.cost
