@@ -71,6 +71,7 @@ def simulate(
     buffers = [recorded("value", i) for i in range(simulation.dynamics.dimension)]
     passes: list[Pass] = [(None, {})]
     for name, argument in wanted.items():
+        argument.require_derivative(f"The tangent in {name}")
         direction = Direction(name, frozenset({f"model.{name}"}))
         scalar = isinstance(argument.value, float)
         seeds = [1.0] if scalar else np.eye(np.size(argument.value))

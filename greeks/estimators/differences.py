@@ -93,10 +93,11 @@ class Differences:
         spot = f"model.{trade.model.origin}"
         for name, side in trade.product.edges(trade.model).items():
             if key in (spot, f"product.{name}"):
-                level = np.ravel(trade.model.start)[trade.model.single_asset or 0]
                 way = -side if key == spot else side
-                room[way] = min(room[way], abs(level - getattr(trade.product, name)))
-        return room[-1.0], room[1.0]
+                room[way] = min(
+                    room[way], abs(trade.model.asset_spot - getattr(trade.product, name))
+                )
+        return min(room[-1.0], argument.margin), min(room[1.0], argument.margin)
 
     def _scale(self, key: str, entry: int, value: float, argument: Argument, room: float) -> float:
         """The change in an argument that moves the paths by their own spread, within reason."""

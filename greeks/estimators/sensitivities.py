@@ -115,4 +115,5 @@ def resolve(model: Process, product: Product, names: Any) -> list[Sensitivity]:
     for name in wanted:
         if not catalogue[name]:
             raise InputError(name, "is ambiguous: model and product both have that parameter.")
+        arguments[catalogue[name][0]].require_derivative(name)
     return [Sensitivity(n, catalogue[n], tuple(arguments[k] for k in catalogue[n])) for n in wanted]

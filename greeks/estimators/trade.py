@@ -28,12 +28,6 @@ from sde.paths.inputs import Inputs
 
 class Trade:
     def __init__(self, model: Process, product: Product, scheme: str, steps: int | None) -> None:
-        if not product.many_assets and model.single_asset is None:
-            raise InputError(
-                "product",
-                f"{type(product).__name__} is on one asset, but the model has {model.shape[0]} "
-                "dimensions. Use Basket or Payoff, or give an sde.Model its underlying=.",
-            )
         self.model, self.product, self.scheme = model, product, scheme
         dates = product.dates()
         self.horizon = dates[-1] if dates else 0.0
@@ -72,7 +66,7 @@ class Trade:
                 Path(model, self.dynamics, self._count, asset),
             )
             outputs = {PRICE: as_node(product.value(path)) + var(FAULT), UNIT: ONE}
-            exact = self.scheme in model.exact_schemes and not self.dynamics.drops
+            exact = self.model.is_exact(self.scheme, continuous=False) and not self.dynamics.drops
             if exact and self._count and model.expectation(path.now, path.now) is not None:
                 means = Series(
                     len(path), lambda i: path.seen(model.expectation(path.now, path.times.at(i)))

@@ -36,6 +36,7 @@ class Asian(Option):
     past_fixings: Sequence[float] = ()
 
     domains = {**Option.domains, "past_fixings": NON_NEGATIVE}
+    optional = ("strike",)
 
     def __post_init__(self) -> None:
         choice("average", self.average, ("arithmetic", "geometric"))
@@ -46,7 +47,7 @@ class Asian(Option):
     def checked(self, name: str, value: Any, domain: Domain) -> Any:
         if name == "past_fixings":
             return (POSITIVE if self.average == "geometric" else domain).numbers(name, value)
-        return None if name == "strike" and value is None else domain.number(name, value)
+        return domain.number(name, value)
 
     def dates(self) -> tuple[float, ...]:
         times = schedule_times(self.fixings, self.expiry)

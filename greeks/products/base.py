@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from numbers import Real
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,14 @@ OptionType = Literal["call", "put"]
 #: A count of equal intervals that end at expiry, or a list of times.
 Schedule = int | Sequence[float]
 
-#: Gives independent paths at some dates: paths by dates by (values, then hidden state).
-Simulator = Callable[[tuple[float, ...], int], FloatArray]
+
+class Context(NamedTuple):
+    """What a product may use to ready itself for a valuation."""
+
+    #: Gives paths of its own at some dates: paths by dates by values, then hidden state.
+    simulate: Callable[[tuple[float, ...], int], FloatArray]
+    #: The product's arguments in which derivatives are wanted.
+    moving: frozenset[str]
 
 
 class Product(Definition):
@@ -52,7 +58,7 @@ class Product(Definition):
         """A linear function of the path that resembles the payoff, for a control variate."""
         return values[-1].sum()
 
-    def under(self, model: Process, simulate: Simulator) -> Product:
+    def under(self, model: Process, context: Context) -> Product:
         """The product as it stands today under a model. A senseless pairing is refused."""
         return self
 
@@ -99,3 +105,20 @@ def schedule_times(schedule: Schedule, expiry: float) -> tuple[float, ...]:
 
 def with_expiry(times: tuple[float, ...], expiry: float) -> tuple[float, ...]:
     return times if times and times[-1] >= expiry - SAME_TIME else (*times, expiry)
+
+
+def require_one_each(name: str, values: Any, model: Process) -> None:
+    """Refuse an argument that does not have one entry for each of the model's assets."""
+    if values is not None and np.size(values) != np.size(model.start):
+        raise InputError(
+            name, f"must have one entry for each of {np.size(model.start)} assets, not {values}."
+        )
+
+
+def require_assets(model: Process, product: Product) -> None:
+    if not product.many_assets and model.single_asset is None:
+        raise InputError(
+            "product",
+            f"{type(product).__name__} is on one asset, but the model has {model.shape[0]} "
+            "dimensions. Use Basket or Payoff, or give an sde.Model its underlying=.",
+        )

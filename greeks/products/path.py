@@ -68,6 +68,13 @@ class Date:
         self.index = Traced(INDEX)
         self.is_last = Traced(equal(INDEX, current().number(len(path) - 1)))
 
+    def others(self) -> list[Traced]:
+        """The rest of the model's state: its other coordinates, then any that are hidden."""
+        path, row = self._path, lookup(DATE_ROWS, INDEX)
+        names = [recorded("value", i) for i in range(path.dynamics.dimension) if i != path.asset]
+        names += [recorded("hidden", i) for i in range(path.dynamics.hidden)]
+        return [Traced(load(name, row)) for name in names]
+
     def entry(self, values: Any) -> Traced:
         """This date's entry in a sequence that has one for each date."""
         table = as_table(values)

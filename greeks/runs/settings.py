@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from greeks.estimators.methods import AUTO, FINITE_DIFFERENCE, METHODS
-from sde.checks import POSITIVE, InputError, choice, shown, whole
+from sde.checks import POSITIVE, InputError, choice, flag, shown, whole
 from sde.kernels.runner import checked_threads
 from sde.noise.sampler import DEFAULT_SEED, MAX_PATHS, Sampler, Stream
 from sde.paths.grid import MAX_STEPS
@@ -41,8 +41,7 @@ class Settings:
             raise InputError("tolerance", "cannot be given together with paths: use max_paths.")
         if self.bump is not None and self.method != FINITE_DIFFERENCE:
             raise InputError("bump", f'has no meaning unless method="{FINITE_DIFFERENCE}".')
-        if not isinstance(self.step_bias, bool):
-            raise InputError("step_bias", f"must be True or False, not {shown(self.step_bias)}.")
+        flag("step_bias", self.step_bias)
 
         def count(name: str, default: int) -> int:
             given = getattr(self, name)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from greeks.estimators.methods import COMBINED, PATHWISE
+from greeks.estimators.methods import COMBINED, FINITE_DIFFERENCE, PATHWISE
 from greeks.estimators.sensitivities import PRICE, TIME, Sensitivity
 from greeks.results.error_bars import LEAST_EFFECTIVE, degrees_of_freedom, doubt, standard_errors
 from greeks.results.moments import Moments
@@ -65,9 +65,9 @@ class Summary:
         errors = standard_errors(moments, settings.sampling, jumps)[place]
         if not (effective.min() >= LEAST_EFFECTIVE and errors.min() > 0):
             errors = self._doubted(greek, values, errors, effective)
-        if PATHWISE in mixture:
-            doubts = self.trade.model.doubts(self.trade.scheme)
-            reasons = {doubts.get(key.removeprefix("model.")) for key in greek.keys} - {None}
+        if FINITE_DIFFERENCE not in mixture:
+            names = (key.rpartition(".")[2] for key in greek.keys if not key.startswith("product"))
+            reasons = {self.trade.model.doubt(self.trade.scheme, name) for name in names} - {None}
             self.warnings += [f"{greek.name}: {reason}" for reason in reasons]
         combined = settings.method == COMBINED and greek.name != PRICE
         return shaped(

@@ -14,7 +14,7 @@ from greeks.estimators.differences import Differences
 from greeks.estimators.methods import FINITE_DIFFERENCE, SIMULATION
 from greeks.estimators.sensitivities import PRICE, Sensitivity, resolve
 from greeks.estimators.trade import Trade
-from greeks.products.base import Product
+from greeks.products.base import Context, Product, require_assets
 from greeks.results.moments import Moments
 from greeks.runs.pilot import fit, rows_of
 from greeks.runs.run import Run
@@ -52,7 +52,11 @@ class Valuation:
                 self.greeks += resolve(model, product, name)
             choice("tolerance", name, [PRICE, *(greek.name for greek in self.greeks)])
         scheme = model.scheme_name(settings.scheme)
-        product = product.under(model, functools.partial(self._simulate, model, scheme))
+        moving = frozenset(key.removeprefix("product.") for g in self.greeks for key in g.keys)
+        require_assets(model, product)
+        product = product.under(
+            model, Context(functools.partial(self._simulate, model, scheme), moving)
+        )
         self.use(Trade(model, product, scheme, settings.steps))
 
     def use(self, trade: Trade) -> None:

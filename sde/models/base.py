@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from sde.checks import NON_NEGATIVE, Domain, InputError, choice, increasing, shown
+from sde.checks import NON_NEGATIVE, Domain, FloatArray, InputError, choice, increasing, shown
 from sde.graph.trace import Trace
 from sde.graph.tracing import Traced
 from sde.models.curve import Curve, TracedCurve, check_volatilities
 from sde.models.definition import Argument, Definition
+from sde.paths.grid import MAX_STEPS
 
 if TYPE_CHECKING:
     from sde.paths.schemes import Scheme
@@ -30,8 +31,6 @@ class Process(Definition):
 
     #: The schemes that can step the model, the most accurate first.
     schemes: ClassVar[Mapping[str, Scheme]]
-    #: The schemes that make no error at any step size.
-    exact_schemes: ClassVar[tuple[str, ...]] = ()
     #: The argument that is the starting value.
     origin: ClassVar[str] = "spot"
     #: The argument that vega moves.
@@ -61,9 +60,9 @@ class Process(Definition):
         """The mean at time `t` under an exact scheme, or None if it is not known."""
         return None
 
-    def doubts(self, scheme: str) -> dict[str, str]:
-        """Why pathwise derivatives in some arguments should not be trusted under a scheme."""
-        return {}
+    def doubt(self, scheme: str, argument: str) -> str | None:
+        """Any reason not to trust derivatives in an argument under a scheme."""
+        return None
 
     @property
     def start(self) -> Any:
@@ -88,18 +87,23 @@ class Process(Definition):
             next(iter(self.schemes)) if scheme is None else choice("scheme", scheme, self.schemes)
         )
 
-    def has_exact_bridge(self) -> bool:
-        """Whether, under an exact scheme, the path within a step is a Brownian bridge."""
-        return False
+    @property
+    def asset_spot(self) -> float:
+        return float(np.ravel(self.start)[self.single_asset or 0])
 
     def is_exact(self, scheme: str, continuous: bool) -> bool:
-        return scheme in self.exact_schemes and (not continuous or self.has_exact_bridge())
+        """Whether a scheme makes no error at any step size, even with `continuous` monitoring."""
+        return False
+
+    def pace(self) -> float:
+        """The fastest rate, a year, at which the model reverts or jumps."""
+        return 0.0
 
     def default_steps(self, scheme: str, horizon: float, continuous: bool) -> int:
         if self.is_exact(scheme, continuous):
             return 1
-        # Short trades get a floor; long ones take longer steps, as their errors partly cancel.
-        return math.ceil(self.steps_a_year * min(max(horizon, 0.5), 5 + horizon / 2) - 1e-9)
+        steps = max(self.steps_a_year * max(horizon, 0.5), 16 * self.pace() * horizon)
+        return min(math.ceil(steps - 1e-9), MAX_STEPS)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -146,6 +150,11 @@ class Process(Definition):
 
     def discount(self, start: Traced, end: Traced) -> Any:
         return np.exp(-accrued(self.rate, start, end))
+
+    def discount_factors(self, times: Sequence[float]) -> FloatArray:
+        """The same from today, in plain numbers."""
+        curve = self.rate if isinstance(self.rate, Curve) else Curve([0.0], [self.rate])
+        return np.exp(-np.interp(times, curve.times, curve.values) * times)
 
 
 def require_model(model: Any) -> None:

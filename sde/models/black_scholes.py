@@ -24,10 +24,9 @@ class BlackScholes(Asset):
 
     domains = {"spot": POSITIVE, "vol": NON_NEGATIVE, "rate": REAL, "dividend": REAL}
     schemes = LOG_EULER_FIRST
-    exact_schemes = ("log_euler",)
 
     def diffusion_at(self, t: Traced, x: Any) -> Any:
         return self.vol * x
 
-    def has_exact_bridge(self) -> bool:
-        return not self.has_curves()
+    def is_exact(self, scheme: str, continuous: bool) -> bool:
+        return scheme == "log_euler" and not (continuous and self.has_curves())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import keyword
+import math
 from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -24,6 +25,15 @@ class Argument(NamedTuple):
     layout: NDArray[np.int_] | None = None
     #: Whether `d_<name>` is offered.
     public: bool = True
+    #: How far one entry can move before the entries together become invalid. At 0 there is no
+    #: derivative.
+    margin: float = math.inf
+
+    def require_derivative(self, name: str) -> None:
+        if not self.margin:
+            raise InputError(
+                name, "does not exist at the edge of what is valid: the matrix is singular."
+            )
 
     def traced(self, trace: Trace, name: str) -> Traced:
         if isinstance(self.value, float):
@@ -36,10 +46,13 @@ class Definition:
 
     #: The continuous arguments. Each is checked as one number, unless the class checks it itself.
     domains: ClassVar[Mapping[str, Domain]] = {}
+    #: Those of them that may be None.
+    optional: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         for name, domain in self.domains.items():
-            self._set(name, self.checked(name, getattr(self, name), domain))
+            if (value := getattr(self, name)) is not None or name not in self.optional:
+                self._set(name, self.checked(name, value, domain))
 
     def checked(self, name: str, value: Any, domain: Domain) -> Any:
         return domain.number(name, value)

@@ -1,0 +1,111 @@
+"""The worst-of autocallable note."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from greeks.products.base import (
+    Context,
+    Product,
+    Schedule,
+    checked_schedule,
+    require_one_each,
+    schedule_times,
+    with_expiry,
+)
+from greeks.products.path import Date, Path
+from sde.checks import NON_NEGATIVE, POSITIVE, Domain, InputError, choice, flag, is_sequence, whole
+from sde.graph.tracing import constant
+from sde.models.base import Process
+
+
+@dataclass(frozen=True, kw_only=True)
+class Autocallable(Product):
+    """A note on the worst performance, value over `initial`, of one or more assets.
+
+    On each observation date, and at expiry, it pays `coupon * notional` if the performance is at or
+    above `coupon_level`; with `memory`, missed coupons are paid with it. At or above
+    `autocall_level` it repays the notional and ends. At expiry it repays the notional, less
+    `notional / put_strike` puts on the performance if that was ever seen below `knock_in_level`.
+    `initial` defaults to today's spots, and stays fixed when they move.
+    """
+
+    expiry: float
+    observations: Schedule
+    coupon: float
+    knock_in_level: float
+    autocall_level: float | Sequence[float] = 1.0
+    coupon_level: float = 0.0
+    put_strike: float = 1.0
+    notional: float = 1.0
+    initial: float | Sequence[float] | None = None
+    knock_in_at: Literal["expiry", "observations"] = "expiry"
+    memory: bool = False
+    missed_coupons: int = 0
+    breached: bool = False
+
+    domains = {
+        **dict.fromkeys(("expiry", "coupon", "notional"), NON_NEGATIVE),
+        **dict.fromkeys(("knock_in_level", "autocall_level", "coupon_level"), NON_NEGATIVE),
+        **dict.fromkeys(("put_strike", "initial"), POSITIVE),
+    }
+    optional = ("initial",)
+    many_assets = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("observations", checked_schedule("observations", self.observations, self.expiry))
+        choice("knock_in_at", self.knock_in_at, ("expiry", "observations"))
+        flag("breached", self.breached)
+        self._set("missed_coupons", whole("missed_coupons", self.missed_coupons, 0, 10**6))
+        if not flag("memory", self.memory) and self.missed_coupons:
+            raise InputError("missed_coupons", "has no meaning without memory=True.")
+        if is_sequence(self.autocall_level) and np.size(self.autocall_level) != len(self.dates()):
+            raise InputError(
+                "autocall_level",
+                f"must be one number, or one for each of the {len(self.dates())} dates, expiry "
+                f"included, not {np.size(self.autocall_level)}.",
+            )
+
+    def checked(self, name: str, value: Any, domain: Domain) -> Any:
+        several = name in ("autocall_level", "initial") and is_sequence(value)
+        return domain.numbers(name, value) if several else domain.number(name, value)
+
+    def dates(self) -> tuple[float, ...]:
+        return with_expiry(schedule_times(self.observations, self.expiry), self.expiry)
+
+    def under(self, model: Process, context: Context) -> Self:
+        if self.initial is None:
+            return self.replaced({"initial": self.checked("initial", model.start, POSITIVE)})
+        require_one_each("initial", self.initial, model)
+        return self
+
+    def value(self, path: Path) -> Any:
+        def on_date(date: Date, state: dict[str, Any]) -> dict[str, Any]:
+            worst = (date.value / self.initial).min()
+            level = (
+                date.entry(self.autocall_level)
+                if np.ndim(self.autocall_level)
+                else self.autocall_level
+            )
+            watched = date.is_last if self.knock_in_at == "expiry" else 1.0
+            knocked = np.maximum(state["knocked"], watched * (worst < self.knock_in_level))
+            earns, called = worst >= self.coupon_level, worst >= level
+            put = knocked * np.maximum(1.0 - worst / self.put_strike, 0.0)
+            cash = earns * self.coupon * state["due"] + np.where(
+                called, 1.0, date.is_last * (1.0 - put)
+            )
+            return {
+                "value": state["value"] + state["alive"] * cash * path.discount(date.time),
+                "alive": state["alive"] * ~called,
+                "knocked": knocked,
+                "due": np.where(earns, 1.0, state["due"] + 1.0) if self.memory else 1.0,
+            }
+
+        due, knocked = constant(1 + self.missed_coupons), constant(self.breached)
+        start = {"value": 0.0, "alive": 1.0, "knocked": knocked, "due": due}
+        return self.notional * path.walk(start, on_date)["value"]

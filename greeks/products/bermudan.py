@@ -1,0 +1,66 @@
+"""Options that may be exercised on several dates, by the method of Longstaff and Schwartz."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from greeks.products.base import (
+    Context,
+    Option,
+    OptionType,
+    Schedule,
+    checked_schedule,
+    schedule_times,
+    with_expiry,
+)
+from greeks.products.path import Date, Path
+from greeks.products.policy import Policy, continuation, fit_policy, policy_paths
+from sde.graph.nodes import SEAM, greater
+from sde.graph.tracing import apply
+from sde.models.base import Process
+
+
+@dataclass(frozen=True)
+class Bermudan(Option):
+    """An option that may be exercised on any of the `exercises` dates, and at expiry.
+
+    The exercise policy is fitted on separate paths, and then held fixed for all Greeks.
+    """
+
+    option_type: OptionType
+    strike: float
+    expiry: float
+    exercises: Schedule
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("exercises", checked_schedule("exercises", self.exercises, self.expiry))
+
+    def dates(self) -> tuple[float, ...]:
+        return with_expiry(schedule_times(self.exercises, self.expiry), self.expiry)
+
+    def under(self, model: Process, context: Context) -> Self:
+        dates = self.dates()
+        states = context.simulate(dates, policy_paths(len(dates)))
+        sign = 1.0 if self.option_type == "call" else -1.0
+        discounts = model.discount_factors(dates)
+        policy = fit_policy(states, model.single_asset or 0, sign, self.strike, discounts)
+        return self.replaced({"_policy": policy})
+
+    def value(self, path: Path) -> Any:
+        policy: Policy = vars(self)["_policy"]
+
+        def on_date(date: Date, state: dict[str, Any]) -> dict[str, Any]:
+            today = Policy(*([date.entry(column) for column in part] for part in policy))
+            waiting = np.maximum(continuation(today, date.value, date.others()), 0.0)
+            payment = self.intrinsic(date.value, self.strike)
+            # At the best boundary the two choices are worth the same, so moving a path across it
+            # changes nothing at first order: a seam, rather than a jump.
+            stops = state["alive"] * apply(lambda a, b: greater(a, b, SEAM), payment, waiting)
+            value = state["value"] + stops * payment * path.discount(date.time)
+            return {"value": value, "alive": state["alive"] - stops}
+
+        return path.walk({"value": 0.0, "alive": 1.0}, on_date)["value"]

@@ -1,0 +1,70 @@
+"""Options on the highest or lowest value."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from greeks.products.base import Option, OptionType
+from greeks.products.monitoring import Monitored, Monitoring
+from greeks.products.path import Bridge, Date, Path
+from sde.checks import NON_NEGATIVE
+from sde.graph import functions as fn
+from sde.graph.tracing import apply, constant
+from sde.models.base import Process
+
+
+@dataclass(frozen=True)
+class Lookback(Monitored, Option):
+    """An option on the best value reached, or with `strike=None`, struck at the best value.
+
+    `extreme` is the highest or lowest value so far. Left out, it is the spot, and moves with it.
+    """
+
+    option_type: OptionType
+    strike: float | None
+    expiry: float
+    extreme: float | None = None
+    monitoring: Monitoring = "continuous"
+
+    domains = {**Option.domains, "extreme": NON_NEGATIVE}
+    optional = ("strike", "extreme")
+
+    @property
+    def side(self) -> float:
+        """+1 if the maximum counts, and -1 if the minimum does."""
+        return 1.0 if (self.option_type == "call") == (self.strike is not None) else -1.0
+
+    def edges(self, model: Process) -> dict[str, float]:
+        if self.extreme is None or not self.continuous:
+            return {}
+        beyond = self.side * (model.asset_spot - self.extreme) > 0
+        return {"extreme": self.side if beyond else -self.side}
+
+    def payoff(self, path: Path) -> Any:
+        side = constant(self.side)
+        reached = _bridged_best(path, side) if self._bridged else (side * path[: self._looks]).max()
+        best = side * np.maximum(
+            reached, side * (path.spot if self.extreme is None else self.extreme)
+        )
+        if self.strike is None:
+            return self.intrinsic(path[-1], best)
+        return self.intrinsic(best, self.strike)
+
+
+def _bridged_best(path: Path, side: Any) -> Any:
+    """The greatest `side * value`, with the extreme of each step drawn from its Brownian bridge."""
+    bridge = Bridge(path)
+
+    def on_date(date: Date, state: dict[str, Any]) -> dict[str, Any]:
+        start, end = bridge.start(state["last"], lambda y: y), bridge.end
+        excess = -2.0 * bridge.variance * np.log(apply(fn.normal_cdf, bridge.draw))
+        peak = 0.5 * (side * (start + end) + np.sqrt((end - start) ** 2 + excess))
+        return {"best": np.maximum(state["best"], peak), "last": bridge.scale(date.value)}
+
+    best = path.walk({"best": -math.inf, "last": bridge.scale(path.spot)}, on_date)["best"]
+    reached = side * path.model.observe(bridge.level(side * best))
+    return np.maximum(reached, side * path[-1]) if path.dynamics.drops else reached

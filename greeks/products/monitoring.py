@@ -1,0 +1,157 @@
+"""Products that watch the path, all the time or on a schedule, and its first passage of a level."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+
+from greeks.products.base import (
+    Context,
+    Product,
+    Schedule,
+    checked_schedule,
+    schedule_times,
+    with_expiry,
+)
+from greeks.products.path import Bridge, Date, Path
+from sde.checks import choice, flag
+from sde.graph.tracing import constant
+from sde.models.base import Process
+from sde.paths.grid import SAME_TIME
+
+Monitoring = Literal["continuous"] | Schedule
+
+#: Added to a step's variance, so that a step without noise divides by no zero.
+_TINY = 1e-60
+
+
+class Monitored(Product):
+    monitoring: Monitoring
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.monitoring, str):
+            choice("monitoring", self.monitoring, ("continuous",))
+        else:
+            self._set("monitoring", checked_schedule("monitoring", self.monitoring, self.expiry))
+
+    @property
+    def continuous(self) -> bool:
+        return self.monitoring == "continuous" and self.expiry > SAME_TIME
+
+    def watched(self) -> tuple[float, ...]:
+        """The times at which the path is looked at, if that is not all the time."""
+        if isinstance(self.monitoring, str):
+            return (self.expiry,)
+        return schedule_times(self.monitoring, self.expiry)
+
+    def dates(self) -> tuple[float, ...]:
+        return with_expiry(self.watched(), self.expiry)
+
+    def under(self, model: Process, context: Context) -> Self:
+        # The traced copy cannot work these out, since its expiry is not a number.
+        return self.replaced({"_looks": len(self.watched()), "_bridged": self.continuous})
+
+    _looks: int
+    _bridged: bool
+
+
+class Passage(NamedTuple):
+    #: The probability, given the simulated path, that the level was not touched.
+    survival: Any
+    #: The value of 1 paid at the moment that it was.
+    paid_at_hit: Any
+
+
+class Knocked(Monitored):
+    """A product that changes when the path touches a `barrier`."""
+
+    barrier: float
+    #: Whether the barrier was touched before today.
+    breached: bool
+
+    #: Whether it has been touched by now, today included.
+    _touched = False
+    #: Whether anything is paid at the hit, or its derivative is asked for.
+    _timed = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        flag("breached", self.breached)
+
+    @property
+    def side(self) -> float:
+        """+1 if the path starts above the barrier, and -1 if below."""
+        raise NotImplementedError
+
+    def watched(self) -> tuple[float, ...]:
+        """Those after today, whose own look `under` has taken."""
+        return () if self._touched else tuple(t for t in super().watched() if t > SAME_TIME)
+
+    @property
+    def continuous(self) -> bool:
+        return super().continuous and not self._touched
+
+    def _looks_today(self) -> bool:
+        return self.monitoring == "continuous" or Monitored.watched(self)[0] <= SAME_TIME
+
+    def under(self, model: Process, context: Context) -> Self:
+        past = self._looks_today() and self.side * (model.asset_spot - self.barrier) <= 0
+        return Monitored.under(self.replaced({"_touched": self.breached or past}), model, context)
+
+    def edges(self, model: Process) -> dict[str, float]:
+        if self.breached or not self._looks_today():
+            return {}
+        return {"barrier": -self.side if self._touched else self.side}
+
+    def passage(self, path: Path) -> Passage:
+        if self._touched:
+            return Passage(0.0, 0.0 if self.breached else 1.0)
+        side = constant(self.side)
+        if self._bridged:
+            return _bridged_passage(path, self.barrier, side, self._timed)
+        looks = constant(self._looks)
+
+        def on_date(date: Date, state: dict[str, Any]) -> dict[str, Any]:
+            hit = state["alive"] * (
+                (side * (date.value - self.barrier) <= 0) & (date.index < looks)
+            )
+            paid = state["paid"] + hit * path.discount(date.time)
+            return {"alive": state["alive"] - hit, "paid": paid if self._timed else 0.0}
+
+        return Passage(*path.walk({"alive": 1.0, "paid": 0.0}, on_date).values())
+
+
+def _bridged_passage(path: Path, barrier: Any, side: Any, timed: bool) -> Passage:
+    """Weighs each step by its chance of missing the barrier, which keeps the payoff continuous."""
+    bridge = Bridge(path)
+    level, variance = bridge.scale(barrier), bridge.variance + _TINY
+
+    def gap(coordinate: Any) -> Any:
+        return np.maximum(side * (coordinate - level), 0.0)
+
+    def on_date(date: Date, state: dict[str, Any]) -> dict[str, Any]:
+        before = bridge.start(state["gap"], gap)
+        hit = state["alive"] * np.exp(before * gap(bridge.end) * (-2.0 / variance))
+        after = {"alive": state["alive"] - hit, "gap": gap(bridge.scale(date.value))}
+        if timed:
+            first, last = path.discount(bridge.start_time), path.discount(date.time)
+            times = _hitting_times(before, np.abs(bridge.end - level), variance * bridge.draw**2)
+            discount = sum(chance * np.exp(share * np.log(last / first)) for share, chance in times)
+            after["paid"] = state["paid"] + hit * first * discount
+        return after
+
+    final = path.walk({"alive": 1.0, "paid": 0.0, "gap": gap(bridge.scale(path.spot))}, on_date)
+    return Passage(final["alive"], final["paid"])
+
+
+def _hitting_times(a: Any, b: Any, shock: Any) -> list[tuple[Any, Any]]:
+    """When a bridge from distance `a` to distance `b` hits, as shares of the step with chances.
+
+    The share u has u / (1 - u) inverse Gaussian. Both roots of the usual sampler are kept, with
+    their probabilities, since choosing one would be a jump.
+    """
+    root = a * b + 0.5 * shock + np.sqrt(shock * (a * b + 0.25 * shock)) + _TINY
+    early = root / (root + a * b)
+    return [(a * a / (a * a + root), early), (root / (root + b * b), 1.0 - early)]

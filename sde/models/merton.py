@@ -1,0 +1,62 @@
+"""Merton's jump diffusion."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sde.checks import NON_NEGATIVE, POSITIVE, REAL
+from sde.graph.tracing import Traced
+from sde.models.base import Asset, CashDividends
+from sde.models.curve import Curve
+from sde.paths.schemes import LOG_EULER_FIRST
+from sde.paths.step import Step
+
+
+@dataclass(frozen=True, kw_only=True)
+class Merton(Asset):
+    """Black-Scholes with `jump_rate` jumps a year, whose logarithms are normal.
+
+    The drift is compensated, so the forward is the same as without jumps.
+    """
+
+    spot: float
+    vol: float | Curve
+    jump_rate: float
+    jump_mean: float
+    jump_vol: float
+    rate: float | Curve = 0.0
+    dividend: float | Curve = 0.0
+    cash_dividends: CashDividends = ()
+
+    domains = {
+        "spot": POSITIVE,
+        **dict.fromkeys(("vol", "jump_rate", "jump_vol"), NON_NEGATIVE),
+        **dict.fromkeys(("jump_mean", "rate", "dividend"), REAL),
+    }
+    schemes = LOG_EULER_FIRST
+
+    def drift_at(self, t: Traced, x: Any) -> Any:
+        growth = np.exp(self.jump_mean + 0.5 * self.jump_vol**2) - 1.0
+        return super().drift_at(t, x) - self.jump_rate * growth * x
+
+    def diffusion_at(self, t: Traced, x: Any) -> Any:
+        return self.vol * x
+
+    def after_jumps(self, step: Step, x: Any) -> Any:
+        count: Any = step.count(self.jump_rate)
+        return x * np.exp(count * self.jump_mean + np.sqrt(count) * self.jump_vol * step.normal())
+
+    def is_exact(self, scheme: str, continuous: bool) -> bool:
+        return scheme == "log_euler" and not continuous
+
+    def pace(self) -> float:
+        return self.jump_rate
+
+    def default_steps(self, scheme: str, horizon: float, continuous: bool) -> int:
+        # The count of one step is drawn term by term, which needs a moderate mean.
+        fewest = math.ceil(self.jump_rate * horizon / 100)
+        return max(super().default_steps(scheme, horizon, continuous), fewest)
