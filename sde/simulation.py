@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from sde.checks import FloatArray, InputError, PathError, choice, increasing, shown, whole
 from sde.graph.program import names_written
 from sde.graph.tangent import Direction, differentiate
-from sde.kernels.job import Job
+from sde.kernels.job import Job, Rows
 from sde.kernels.layout import LANES
 from sde.kernels.runner import Machine, checked_threads, in_order, split
 from sde.kernels.stage import Stage, stages
@@ -127,29 +128,54 @@ class Simulation:
         whole("times", len(fixed), 1, MAX_STEPS)
         grid = cached_grid(fixed, whole("steps", steps, 1, MAX_STEPS))
         self.recording = cached_recording(grid, fixed)
-        self.rows = self.recording.rows[grid.index(dates)].astype(int).tolist()
+        self.places = grid.index(dates).tolist()
+        self.rows = self.recording.rows[self.places].astype(int).tolist()
         self.dynamics, _, values = trace_dynamics(model, scheme)
         self.values = values | dividend_tables(model, grid)
         self.sampler = sampler
 
     def run(self, buffers: list[str], passes: list[Pass], paths: int, threads: int) -> FloatArray:
         """An array of passes by paths by dates by buffers."""
-        shape = (len(passes), paths, len(self.rows), len(buffers))
-        if (numbers := int(np.prod(shape, dtype=object))) > MAX_NUMBERS:
-            raise InputError(
-                "paths",
-                f"of {paths:,} would give {numbers:,} numbers, past the limit of {MAX_NUMBERS:,}.",
-            )
-        job = Job()
-        inputs = Inputs(job, self.sampler, self.dynamics, self.recording, self.values)
-        rows = []
+        inputs, rows = self._inputs(), []
         for direction, seeds in passes:
             kernels, names = _stages(self.dynamics, tuple(buffers), direction)
             made = inputs.run(kernels, seeds)
             if direction is None:
                 fault = made[FAULT]
-            rows += [made[n].at(row) if n else job.combine(()) for row in self.rows for n in names]
-        machine = Machine(job.plan([fault, *rows]))
+            rows += [
+                made[n].at(row) if n else inputs.job.combine(()) for row in self.rows for n in names
+            ]
+        shape = (len(passes), paths, len(self.rows), len(buffers))
+        return self._gather(inputs.job, [fault, *rows], shape, threads)
+
+    def states_and_shocks(self, paths: int, threads: int) -> tuple[FloatArray, FloatArray]:
+        """By path and date: the values and hidden state, and each factor's noise since the last."""
+        dynamics, inputs = self.dynamics, self._inputs()
+        buffers = [recorded("value", i) for i in range(dynamics.dimension)]
+        buffers += [recorded("hidden", i) for i in range(dynamics.hidden)]
+        factors = range(len(dynamics.factors))
+        spans = itertools.pairwise([0, *self.places])
+        rows = [
+            inputs.job.combine(()),
+            *(inputs.shock(f, *span) for span in spans for f in factors),
+        ]
+        shocks = self._gather(inputs.job, rows, (1, paths, len(self.rows), len(factors)), threads)
+        return self.run(buffers, [(None, {})], paths, threads)[0], shocks[0]
+
+    def _inputs(self) -> Inputs:
+        return Inputs(Job(), self.sampler, self.dynamics, self.recording, self.values)
+
+    def _gather(
+        self, job: Job, rows: list[Rows], shape: tuple[int, ...], threads: int
+    ) -> FloatArray:
+        """Every path's value of some rows, the first of which is only checked for overflow."""
+        paths = shape[1]
+        if (numbers := int(np.prod(shape, dtype=object))) > MAX_NUMBERS:
+            raise InputError(
+                "paths",
+                f"of {paths:,} would give {numbers:,} numbers, past the limit of {MAX_NUMBERS:,}.",
+            )
+        machine = Machine(job.plan(rows))
         result = np.empty(shape)
 
         def fill(blocks: range) -> int:

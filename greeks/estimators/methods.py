@@ -37,11 +37,8 @@ def direction(key: str, rule: Rule, slot: int = 0) -> Direction:
 
 def route_for(trade: Trade, greek: Sensitivity, method: str) -> Route | str:
     """The directions by which an unbiased method gives a Greek, or the reason that it cannot."""
-    if method != PATHWISE and not trade.dynamics.gaussian_noises:
-        if trade.dynamics.factors and trade.scheme == "milstein":
-            return f'is undefined under the scheme "{trade.scheme}", whose step is not Gaussian'
-        if not trade.dynamics.jumps:
-            return NO_NOISE
+    if method != PATHWISE and not trade.dynamics.gaussian_noises and not trade.dynamics.jumps:
+        return f'is undefined under the scheme "{trade.scheme}", whose step is not Gaussian'
     found = _route(trade.structure, greek.keys, greek.arrays, method)
     return found.format(product=type(trade.product).__name__) if isinstance(found, str) else found
 

@@ -23,8 +23,8 @@ Schedule = int | Sequence[float]
 class Context(NamedTuple):
     """What a product may use to ready itself for a valuation."""
 
-    #: Gives paths of its own at some dates: paths by dates by values, then hidden state.
-    simulate: Callable[[tuple[float, ...], int], FloatArray]
+    #: Gives the states and shocks of so many paths of its own, at some dates.
+    simulate: Callable[[tuple[float, ...], int], tuple[FloatArray, FloatArray]]
     #: The product's arguments in which derivatives are wanted.
     moving: frozenset[str]
 

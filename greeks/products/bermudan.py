@@ -17,7 +17,7 @@ from greeks.products.base import (
     with_expiry,
 )
 from greeks.products.path import Date, Path
-from greeks.products.policy import Policy, continuation, fit_policy, policy_paths
+from greeks.products.policy import Policy, fit_policy, policy_paths, time_value
 from sde.graph.nodes import SEAM, greater
 from sde.graph.tracing import apply
 from sde.models.base import Process
@@ -44,10 +44,10 @@ class Bermudan(Option):
 
     def under(self, model: Process, context: Context) -> Self:
         dates = self.dates()
-        states = context.simulate(dates, policy_paths(len(dates)))
+        states, shocks = context.simulate(dates, policy_paths(len(dates)))
         sign = 1.0 if self.option_type == "call" else -1.0
         discounts = model.discount_factors(dates)
-        policy = fit_policy(states, model.single_asset or 0, sign, self.strike, discounts)
+        policy = fit_policy(states, shocks, model.single_asset or 0, sign, self.strike, discounts)
         return self.replaced({"_policy": policy})
 
     def value(self, path: Path) -> Any:
@@ -55,11 +55,11 @@ class Bermudan(Option):
 
         def on_date(date: Date, state: dict[str, Any]) -> dict[str, Any]:
             today = Policy(*([date.entry(column) for column in part] for part in policy))
-            waiting = np.maximum(continuation(today, date.value, date.others()), 0.0)
             payment = self.intrinsic(date.value, self.strike)
+            gain = np.maximum(time_value(today, date.value, date.others()), -payment)
             # At the best boundary the two choices are worth the same, so moving a path across it
             # changes nothing at first order: a seam, rather than a jump.
-            stops = state["alive"] * apply(lambda a, b: greater(a, b, SEAM), payment, waiting)
+            stops = state["alive"] * apply(lambda g: greater(0.0, g, SEAM), gain)
             value = state["value"] + stops * payment * path.discount(date.time)
             return {"value": value, "alive": state["alive"] - stops}
 

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from greeks.estimators.columns import Column
+from greeks.estimators.methods import COMBINED
+from greeks.results.moments import Moments
+from greeks.runs.run import Run
 from sde.checks import FloatArray
 from sde.kernels.job import Rows
 
@@ -17,6 +21,33 @@ _LEAST_GROUPS = 8
 
 def rows_of(column: Column) -> list[Rows]:
     return [column.samples, *column.baselines, *([column.control] if column.control else [])]
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """A short run, with the centred mean of each of its groups of paths: columns by groups."""
+
+    moments: Moments
+    groups: FloatArray
+    #: The same early in the run. What is best to subtract from Sobol points changes with their
+    #: number, so slopes fitted early and tried late show whether they will last to the main run.
+    early_groups: FloatArray
+
+
+def run_pilot(run: Run) -> Pilot:
+    settings = run.settings
+    paths = 2 ** int(np.clip(np.log2(settings.paths) - 4, 10, 13))
+    eighth = paths // 8 * (4 if settings.method == COMBINED else 1)
+    with np.errstate(all="ignore"):
+        if settings.sampling == "sobol":
+            early, rest = run.in_parts([eighth, 8 * eighth])
+            moments = early + rest
+            groups, early_groups = moments.group_means, early.group_means
+        else:  # Independent paths can be cut into many more groups.
+            parts = run.in_parts([k * eighth for k in range(1, 9)])
+            moments = sum(parts[1:], parts[0])
+            groups = early_groups = np.hstack([part.group_means for part in parts])
+        return Pilot(moments, *(g - g.mean(axis=1, keepdims=True) for g in (groups, early_groups)))
 
 
 @dataclass(frozen=True)
@@ -40,17 +71,14 @@ class Trial:
         return float(np.square(self.residuals).sum())
 
 
-def _regress(y: FloatArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
-    if not len(x):
-        return np.zeros(0), y
+def _slopes(y: FloatArray, x: FloatArray) -> FloatArray:
     gram = x @ x.T
     diagonal = gram.diagonal()
-    if not np.isfinite(diagonal.sum()):
-        return np.zeros(len(x)), y
+    if not len(x) or not np.isfinite(diagonal.sum()):
+        return np.zeros(len(x))
     # A slight ridge settles baselines that repeat each other, or are zero but for rounding.
     ridge = 1e-9 * diagonal + 1e-20 * (y @ y) + (diagonal == 0)
-    slopes = np.linalg.solve(gram + np.diag(ridge), x @ y)
-    return slopes, y - slopes @ x
+    return np.linalg.solve(gram + np.diag(ridge), x @ y)
 
 
 def _helps(left: FloatArray, without: FloatArray) -> bool:
@@ -64,24 +92,31 @@ def _helps(left: FloatArray, without: FloatArray) -> bool:
     return bool(1e-12 < gain < 0.75 and square.sum() ** 2 >= _LEAST_GROUPS * (square @ square))
 
 
-def fit(columns: Sequence[Column], means: FloatArray, effective: FloatArray) -> Trial:
-    """A trial from the group means of each column's `rows_of`, one after another."""
-    centres = means.mean(axis=1)
-    centred = means - centres[:, None]
-    slopes, residuals, firsts, start = [], [], [], 0
-    for column in columns:
-        y, x = centred[start], centred[start + 1 : (stop := start + len(rows_of(column)))]
-        found, left = _regress(y, x)
-        if column.control:
-            without = _regress(y, x[:-1])
-            if not _helps(left, without[1]):
-                found, left = np.append(without[0], 0.0), without[1]
-        slopes.append(found.tolist())
-        residuals.append(left)
-        firsts.append(start)
-        start = stop
-    noisiest = firsts[int(np.argmax([left @ left for left in residuals]))]
-    return Trial(slopes, np.array(residuals), float(centres[0]), float(effective[noisiest]))
+def _fit_column(
+    column: Column, late: FloatArray, early: FloatArray
+) -> tuple[list[float], FloatArray]:
+    def left_by(count: int) -> FloatArray:
+        return late[0] - _slopes(early[0], early[1 : count + 1]) @ late[1 : count + 1]
+
+    count, left, weights = 0, late[0], len(column.baselines)
+    if weights and (trial := left_by(weights)) @ trial < left @ left:
+        count, left = weights, trial
+    if column.control and _helps(trial := left_by(weights + 1), left):
+        count, left = weights + 1, trial
+    return _slopes(late[0], late[1 : count + 1]).tolist(), left
+
+
+def fit(columns: Sequence[Column], pilot: Pilot, start: int) -> Trial:
+    """A trial from a pilot in which the `rows_of` each column follow one another from `start`."""
+    bounds = list(itertools.accumulate((len(rows_of(c)) for c in columns), initial=start))
+    fits = [
+        _fit_column(column, pilot.groups[a:b], pilot.early_groups[a:b])
+        for column, (a, b) in zip(columns, itertools.pairwise(bounds), strict=True)
+    ]
+    residuals = np.array([left for _, left in fits])
+    noisiest = bounds[int(np.argmax(np.square(residuals).sum(axis=1)))]
+    mean, effective = float(pilot.moments.mean[start]), float(pilot.moments.effective[noisiest])
+    return Trial([slopes for slopes, _ in fits], residuals, mean, effective)
 
 
 def convex_weights(trials: Sequence[Trial]) -> list[float]:

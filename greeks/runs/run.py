@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-import operator
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeVar
 
@@ -12,7 +12,6 @@ import numpy as np
 from greeks.results.moments import Moments, accumulate
 from greeks.runs import progress
 from greeks.runs.settings import Settings
-from sde.checks import FloatArray
 from sde.kernels.job import Job, Plan, Rows
 from sde.kernels.layout import LANES
 from sde.kernels.runner import Machine, in_order, split
@@ -53,15 +52,10 @@ class Run:
         assert self._moments is not None
         return self._moments
 
-    def in_parts(self, paths: int, count: int) -> tuple[Moments, FloatArray]:
-        """The moments of a short run, and the means of each group in each of its equal parts."""
-        blocks = self.sampler.blocks(paths)
-        size = len(blocks) // count
-        tasks = [blocks[k * size : (k + 1) * size] for k in range(count)]
-        with np.errstate(all="ignore"):
-            parts = list(self._parts(tasks, paths))
-            means = np.concatenate([part.group_means for part in parts], axis=1)
-            return functools.reduce(operator.add, parts), means
+    def in_parts(self, ends: list[int]) -> list[Moments]:
+        """The moments of the paths between some counts, each a whole number of blocks."""
+        tasks = [range(a // LANES, b // LANES) for a, b in itertools.pairwise([0, *ends])]
+        return list(self._parts(tasks, ends[-1]))
 
     @functools.cached_property
     def _plan(self) -> Plan:

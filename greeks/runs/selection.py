@@ -29,6 +29,8 @@ from greeks.runs.pilot import Trial, convex_weights
 _CONTEST_PATHS = 2**13
 #: A pilot whose variance rests on fewer paths than this cannot be trusted to rank its method.
 _LEAST_EFFECTIVE = 5
+#: How many times better a finite difference, with its slight bias, must be than unbiased methods.
+_BUMP_HANDICAP = 4
 
 Mixture = dict[str, float]
 
@@ -100,7 +102,7 @@ class Selection:
         return found or [FINITE_DIFFERENCE]
 
     def _shortlist(self, greek: Sensitivity) -> list[str]:
-        """The two methods that `auto` tries, so that a first call does not compile them all."""
+        """The few methods that `auto` tries, so that a first call does not compile them all."""
         valid = (method for method in UNBIASED if self._valid(greek, method))
         first = next(valid, None)
         if first is None or not self.contest:
@@ -109,11 +111,19 @@ class Selection:
         # Among weights, Malliavin's never has more variance than the likelihood ratio.
         rivals = (MALLIAVIN, LIKELIHOOD_RATIO) if first == PATHWISE else (WEAK_DERIVATIVE,)
         rival = next((m for m in rivals if m != first and self._valid(greek, m)), None)
-        return [first, rival] if rival else [first]
+        # A second derivative that must be weighted within one short step can be very noisy.
+        trade = self.trade
+        stepped = greek.arrays == (False, False) and not trade.model.is_exact(
+            trade.scheme, trade.continuous
+        )
+        bumped = stepped and (greek, FINITE_DIFFERENCE) not in self._failed
+        return [first, *([rival] if rival else []), *[FINITE_DIFFERENCE] * bumped]
 
     def refusal(self, greek: Sensitivity) -> MethodError:
         if self.method == COMBINED:
             problem = f"combined {greek.name} has no unbiased method to combine"
+        elif self.noiseless:
+            problem = f"{self.method} {greek.name} {NO_NOISE}"
         else:
             problem = f"{self.method} {greek.name} {self.route(greek, self.method)}"
         if self.noiseless:
@@ -153,6 +163,9 @@ class Selection:
         if not trials:
             return {candidates[0]: 1.0}
         if self.method == AUTO:
-            return {min(trials, key=lambda m: trials[m].variance * self.cost(greek, m)): 1.0}
+            effort = {m: trial.variance * self.cost(greek, m) for m, trial in trials.items()}
+            if FINITE_DIFFERENCE in effort:
+                effort[FINITE_DIFFERENCE] *= _BUMP_HANDICAP
+            return {min(effort, key=effort.__getitem__): 1.0}
         weights = zip(trials, convex_weights(list(trials.values())), strict=True)
         return {method: weight for method, weight in weights if weight > 0}

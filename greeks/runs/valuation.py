@@ -15,8 +15,7 @@ from greeks.estimators.methods import FINITE_DIFFERENCE, SIMULATION
 from greeks.estimators.sensitivities import PRICE, Sensitivity, resolve
 from greeks.estimators.trade import Trade
 from greeks.products.base import Context, Product, require_assets
-from greeks.results.moments import Moments
-from greeks.runs.pilot import fit, rows_of
+from greeks.runs.pilot import Pilot, fit, rows_of, run_pilot
 from greeks.runs.run import Run
 from greeks.runs.selection import Mixture, Selection
 from greeks.runs.settings import Settings
@@ -24,7 +23,6 @@ from sde.checks import FloatArray, InputError, PathError, choice, shown
 from sde.kernels.job import Job, Rows, Term
 from sde.models.base import Process, require_model
 from sde.noise.sampler import Sampler, Stream
-from sde.paths.dynamics import recorded
 from sde.paths.inputs import Inputs
 from sde.simulation import Simulation
 
@@ -74,13 +72,10 @@ class Valuation:
 
     def _simulate(
         self, model: Process, scheme: str, dates: tuple[float, ...], paths: int
-    ) -> FloatArray:
+    ) -> tuple[FloatArray, FloatArray]:
         sampler = Sampler("sobol", self.settings.seed, Stream.POLICY)
         simulation = Simulation(model, dates, scheme, self.settings.steps, sampler)
-        dynamics = simulation.dynamics
-        buffers = [recorded("value", i) for i in range(dynamics.dimension)]
-        buffers += [recorded("hidden", i) for i in range(dynamics.hidden)]
-        return simulation.run(buffers, [(None, {})], paths, self.settings.threads)[0]
+        return simulation.states_and_shocks(paths, self.settings.threads)
 
     def _columns(
         self, trade: Trade, inputs: Inputs, groups: Groups, *, alone: bool = False
@@ -137,11 +132,9 @@ class Valuation:
         }
         return [(*key, columns[key], place) for key, place in run.add_all(rows).items()]
 
-    def read_pilot(self, places: Any, moments: Moments, means: FloatArray) -> None:
+    def read_pilot(self, places: Any, pilot: Pilot) -> None:
         for greek, method, columns, place in places:
-            self.selection.record(
-                greek, method, fit(columns, means[place], moments.effective[place])
-            )
+            self.selection.record(greek, method, fit(columns, pilot, place.start))
         if not self.selection.trials[self.price, SIMULATION].usable:
             raise self.overflow()
 
@@ -197,10 +190,6 @@ def prepare(valuations: Sequence[Valuation], settings: Settings) -> dict[Valuati
     """Run pilots on shared paths until all methods are decided. Returns the trades that failed."""
     failed: dict[Valuation, ValueError] = {}
     waiting = list(valuations)
-    # Independent paths can be cut into many small groups; Sobol points need few large ones.
-    parts = 8 if settings.sampling != "sobol" else 4 if settings.method == "combined" else 1
-    paths = 2 ** int(np.clip(np.log2(settings.paths) - 4, 10, 13))
-    paths *= 4 if settings.method == "combined" else 1
     while waiting:
         run, places = Run(settings, Stream.PILOT), {}
         for valuation in waiting:
@@ -212,11 +201,11 @@ def prepare(valuations: Sequence[Valuation], settings: Settings) -> dict[Valuati
             except ValueError as error:
                 failed[valuation] = error
         if places:
-            moments, means = run.in_parts(paths, parts)
+            pilot = run_pilot(run)
         for valuation, found in places.items():
             try:
                 with np.errstate(all="ignore"):
-                    valuation.read_pilot(found, moments, means)
+                    valuation.read_pilot(found, pilot)
             except ValueError as error:
                 failed[valuation] = error
         waiting = [valuation for valuation in places if valuation not in failed]

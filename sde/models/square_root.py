@@ -109,8 +109,8 @@ class CIR(MeanReverting):
 
     domains = {**dict.fromkeys(("x0", "kappa", "level", "vol"), NON_NEGATIVE), "rate": REAL}
     schemes = {
-        "quadratic_exponential": _QuadraticExponential(),
         "lognormal": _Lognormal(),
+        "quadratic_exponential": _QuadraticExponential(),
         "euler": Euler(),
         "milstein": Milstein(),
     }

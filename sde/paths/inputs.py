@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from sde.checks import FloatArray
 from sde.graph.nodes import const, var
 from sde.graph.program import Block, Section
-from sde.kernels.job import Job, Rows
+from sde.kernels.job import Job, Rows, Term
 from sde.kernels.stage import Stage, stages
 from sde.noise.sampler import Sampler
 from sde.paths.dynamics import Dynamics
@@ -63,10 +64,19 @@ class Inputs(dict[str, Any]):
                 self.job, _PATH_FACTOR - k, range(dimension, dimension + 1)
             )
         factor = {noise_name(k): k for k in range(factors)}[name]
-        sparse = self.dynamics.factors[factor]
-        used = self.recording.steps if sparse else np.arange(grid.steps, dtype=float)
         dimensions = range(factor, spare, factors)
-        return self.sampler.increments(self.job, factor, dimensions, grid.times, used)
+        return self.sampler.increments(self.job, factor, dimensions, grid.times, self._used(factor))
+
+    def _used(self, factor: int) -> FloatArray:
+        """The steps at which a factor is drawn."""
+        every = np.arange(self.recording.grid.steps, dtype=float)
+        return self.recording.steps if self.dynamics.factors[factor] else every
+
+    def shock(self, factor: int, start: int, end: int) -> Rows:
+        """The sum of a factor's draws over some steps. It is independent of the past."""
+        noise, used = self[noise_name(factor)], self._used(factor)
+        steps = used[np.searchsorted(used, start) : np.searchsorted(used, end)]
+        return self.job.combine([Term(1.0, noise.at(int(step))) for step in steps])
 
     def run(self, program: Iterable[Stage], changes: Mapping[str, Any] = {}) -> dict[str, Any]:
         """Add stages to the job, with some inputs changed, and name the rows that they write."""
