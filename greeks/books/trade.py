@@ -19,9 +19,10 @@ from sde.checks import InputError
 from sde.models.base import Process
 
 # What exports put in a column that does not apply to the row, with case and punctuation gone.
-_FILLERS = {"", "na", "nan", "null", "none"}
+_FILLERS = {"", "na", "nan", "null", "none", "false", "no"}
 _SIDE_COLUMNS = {"side", "direction", "position", "buysell", "bs", "longshort", "ls"}
 _SOLD = {"sell", "sold", "short", "s"}
+_SIDES = _SOLD | {"buy", "bought", "long", "b", "l"}
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,9 @@ class TradeReader:
             place=row.place,
         )
         used = {*product.arguments, *model.arguments}
+        if "initial" in product.arguments and not row.cell("initial"):
+            message = "is empty, so the note is struck at today's spots. Fill it in to fix them."
+            self.notes.append(row.place_of("initial").say(message))
         _check_unused(row, product, used, self.products)
         _check_unused(row, model, used, self.models)
         return trade
@@ -106,7 +110,8 @@ def _quantity(row: Row, clock: Clock) -> float:
     cell = row.cell("quantity")
     scale = scale_of("", "quantity")
     quantity: float = read_value(cell, Form(number=True), scale, clock) if cell else 1.0
-    for index in row.header.extras:
+    direction = [index for name, index in row.header.positions.items() if name == "direction"]
+    for index in (*row.header.extras, *direction):
         title, side = row.header.titles[index], row.text_at(index)
         if quantity > 0 and key(title) in _SIDE_COLUMNS and key(side) in _SOLD:
             message = f"{quoted(side)} is not read. Write a sale as a negative quantity."
@@ -118,6 +123,9 @@ def _check_unused(row: Row, kind: Kind, used: set[str], family: dict[str, Kind])
     """A barrier on a European means a wrong product or a shifted row, not a spare cell."""
     for column in catalogue.columns_of(family):
         text = row.text(column)
+        # A touch's `direction` shares its name with many books' column for buy and sell.
+        if column == "direction" and key(text) in _SIDES:
+            continue
         if text and column not in used and key(text).strip("0") not in _FILLERS:
             users = " or ".join(name for name, other in family.items() if column in other.arguments)
             message = f"{kind.name} has no {column}. Empty the cell, or make the trade {users}."

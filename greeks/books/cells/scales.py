@@ -17,13 +17,18 @@ class Scale(NamedTuple):
 
 _TIME, _AMOUNT = Scale(is_time=True), Scale(is_amount=True)
 _RATE, _VOL = Scale(doubtful_from=1), Scale(doubtful_from=3)
+#: A share of an asset's initial level.
+_SHARE = Scale(doubtful_from=3)
 
 _BY_NAME = {
     **dict.fromkeys(("expiry", "times"), _TIME),
     **dict.fromkeys(("spot", "strike", "barrier", "extreme", "levels", "past_fixings"), _AMOUNT),
-    **dict.fromkeys(("quantity", "cash", "rebate", "cash_dividends"), _AMOUNT),
-    **dict.fromkeys(("rate", "dividend"), _RATE),
-    **dict.fromkeys(("vol", "vols", "jump_vol", "v0", "long_variance"), _VOL),
+    **dict.fromkeys(
+        ("quantity", "cash", "rebate", "cash_dividends", "notional", "initial"), _AMOUNT
+    ),
+    **dict.fromkeys(("rate", "dividend", "coupon", "jump_mean"), _RATE),
+    **dict.fromkeys(("vol", "vols", "jump_vol", "v0", "long_variance", "vol_of_vol"), _VOL),
+    **dict.fromkeys(("knock_in_level", "autocall_level", "coupon_level", "put_strike"), _SHARE),
 }
 # These models' `vol` is not a share of the spot, so 20 is an ordinary value.
 _BY_OWNER = {

@@ -23,6 +23,12 @@ _OTHER_WORDS = {
     "pays": "settlement payoff",
     "average": "avg averaging",
     "past_fixings": "past historical observed",
+    "extreme": "min max minimum maximum high low",
+    "monitoring": "frequency",
+    "breached": "knocked touched triggered",
+    "weights": "weighting weightings",
+    "initial": "reference",
+    "autocall_level": "autocall trigger",
 }
 
 
