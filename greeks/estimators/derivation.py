@@ -9,7 +9,7 @@ from greeks.estimators.sensitivities import PRICE
 from sde.graph.adjoint import adjoint, gradient_buffer
 from sde.graph.derivative import READS, SWITCHES
 from sde.graph.handover import Rule
-from sde.graph.nodes import SMOOTH, ZERO, Node, load, ordered, param, var
+from sde.graph.nodes import SEAM, SMOOTH, ZERO, Node, greater, load, ordered, param, var
 from sde.graph.program import (
     Assignment,
     Block,
@@ -18,6 +18,7 @@ from sde.graph.program import (
     merge,
     names_written,
     prune,
+    rewrite,
     sections,
 )
 from sde.graph.tangent import Direction, Jump, differentiate, hands_over_once, random_names
@@ -60,11 +61,12 @@ class Derived:
         return self.name(PRICE) not in random_names(self.program)
 
     @functools.cached_property
-    def discontinuous(self) -> bool:
-        """Whether the estimator may jump as the noise changes."""
+    def switches(self) -> set[str | None]:
+        """The flags of the places where the estimator may jump as the noise changes."""
         live = sections(prune(self.program, [self.name(PRICE)]))
         nodes = ordered(value for section in live for _, value in section.assign)
-        return any(n.op in SWITCHES and n.varying and n.value != SMOOTH for n in nodes)
+        flags = {n.value for n in nodes if n.op in SWITCHES and n.op != "search" and n.varying}
+        return flags - {SMOOTH, SEAM}
 
 
 def _appended(program: Program, spare: int, assign: list[Assignment]) -> Program:
@@ -92,6 +94,27 @@ class Structure:
         """The tables in which different paths read different entries."""
         nodes = ordered(value for s in sections(self._base.program) for _, value in s.assign)
         return {n.value for n in nodes if n.op in READS and n.args and n.args[0].varying}
+
+    @functools.cached_property
+    def tallies(self) -> tuple[tuple[Stage, ...], list[str]]:
+        """Kernels that count how often each comparison in the payoff holds, and those counts."""
+        simulation, payoff = self._base.program
+        names: list[str] = []
+
+        def tallied(section: Section) -> Section:
+            nodes = ordered(value for _, value in section.assign)
+            tests = [n for n in nodes if n.op in SWITCHES]
+            tests += [greater(n.args[0], n.args[1]) for n in nodes if n.op in ("max", "min")]
+            counts = [var(f"tally{len(names) + k}") for k in range(len(tests))]
+            names.extend(count.value for count in counts)
+            return Section(
+                section.assign + tuple((c, c + t) for c, t in zip(counts, tests, strict=True))
+            )
+
+        assert isinstance(payoff, Block)
+        body = rewrite(payoff.body, tallied)
+        start = Section(tuple((var(name), ZERO) for name in names))
+        return stages((simulation, Block("stage", None, (start, *body))), names), names
 
     def _pruned(self, inner: Derived) -> Program:
         return prune(inner.program, [FAULT, UNIT, *map(inner.name, self.bases), *inner.weights])

@@ -14,9 +14,10 @@ import numpy as np
 
 from greeks.estimators.columns import Column
 from greeks.estimators.methods import PATHWISE, route_for
-from greeks.estimators.probe import probe
+from greeks.estimators.probe import flips_every_path, probe
 from greeks.estimators.sensitivities import EXPIRY, PRICE, TIME, Sensitivity
 from greeks.estimators.trade import Trade
+from sde.graph.nodes import OPTIMAL
 from sde.kernels.job import Term
 from sde.models.definition import Argument
 from sde.paths.inputs import Inputs
@@ -27,6 +28,8 @@ _FORWARD = {1: {0: -1.5, 1: 2.0, 2: -0.5}, 2: {0: 2.0, 1: -5.0, 2: 4.0, 3: -1.0}
 
 #: The share of the paths' spread by which to move them, where that costs no variance.
 _SMALL = 1e-4
+#: How often a bump may be quartered to fit between two comparisons.
+_RETREATS = 8
 
 Shifts = list[tuple[str, int, float]]
 
@@ -41,6 +44,7 @@ class Differences:
 
     def columns(self, inputs: Inputs, greek: Sensitivity) -> list[Column]:
         smooth = not isinstance(route_for(self.trade, greek, PATHWISE), str)
+        smooth &= OPTIMAL not in self.trade.structure.derive(()).switches
         share = _SMALL ** (1 / len(greek.keys)) if smooth else self.wide
         kernels = self.trade.structure.stages((), (PRICE,))
         columns = []
@@ -75,9 +79,20 @@ class Differences:
         below, above = self._room(key, value, argument)
         side = 1.0 if above >= below else -1.0
         h = self.bump or share * self._scale(key, entry, value, argument, side * max(below, above))
+        for _ in range(_RETREATS if self.trade.today else 0):
+            # What the payoff decides today is certain, so a bump must not reach the other outcome.
+            ways = [min(3 * h, room) * sign for room, sign in ((below, -1), (above, 1))]
+            flips = flips_every_path(self.trade, [self._shifted([(key, entry, w)]) for w in ways])
+            clear = [
+                0.0 if flip else room for flip, room in zip(flips, (below, above), strict=True)
+            ]
+            if any(clear):
+                below, above = clear
+                break
+            h /= 4
         points = _CENTRAL[order]
         if min(below, above) <= h:
-            points, h = _FORWARD[order], side * min(h, max(below, above) / 4)
+            points, h = _FORWARD[order], math.copysign(min(h, max(below, above) / 4), above - below)
         return [(k * h, weight / h**order) for k, weight in points.items()]
 
     def _room(self, key: str, value: float, argument: Argument) -> tuple[float, float]:

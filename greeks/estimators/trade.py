@@ -50,24 +50,32 @@ class Trade:
         places, tables = _date_tables(recording, self._own_dates, self.continuous)
         #: The steps up to the last date.
         self.steps = int(places[-1]) if len(places) else 0
+        #: How many of the dates are today.
+        self.today = int(np.count_nonzero(places == 0))
         if len(places) != traced_count:
             self._count = len(places)
-            self._trace(reads_start=bool(len(places) and places[0] == 0))
+            self._trace()
         self.values = self._numbers | tables | dividend_tables(self.model, self.grid)
 
-    def _trace(self, *, reads_start: bool) -> None:
+    def _trace(self) -> None:
+        settled = self.today if self.product.walks else 0
         self.dynamics, model, numbers = trace_dynamics(
-            self.model, self.scheme, reads_start=reads_start
+            self.model, self.scheme, reads_start=self.today > settled
         )
         asset = None if self.product.many_assets else self.model.single_asset
         with Trace("product") as trace:
             product, path = (
                 self.product.traced(trace),
-                Path(model, self.dynamics, self._count, asset),
+                Path(model, self.dynamics, self._count, asset, settled),
             )
             outputs = {PRICE: as_node(product.value(path)) + var(FAULT), UNIT: ONE}
             exact = self.model.is_exact(self.scheme, continuous=False) and not self.dynamics.drops
-            if exact and self._count and model.expectation(path.now, path.now) is not None:
+            if (
+                exact
+                and self._count
+                and not settled
+                and model.expectation(path.now, path.now) is not None
+            ):
                 means = Series(
                     len(path), lambda i: path.seen(model.expectation(path.now, path.times.at(i)))
                 )

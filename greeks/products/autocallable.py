@@ -21,6 +21,7 @@ from greeks.products.path import Date, Path
 from sde.checks import NON_NEGATIVE, POSITIVE, Domain, InputError, choice, flag, is_sequence, whole
 from sde.graph.tracing import constant
 from sde.models.base import Process
+from sde.paths.grid import SAME_TIME
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +56,8 @@ class Autocallable(Product):
     }
     optional = ("initial",)
     many_assets = True
+    walks = True
+    _called_today = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -76,25 +79,28 @@ class Autocallable(Product):
         return domain.numbers(name, value) if several else domain.number(name, value)
 
     def dates(self) -> tuple[float, ...]:
-        return with_expiry(schedule_times(self.observations, self.expiry), self.expiry)
+        dates = with_expiry(schedule_times(self.observations, self.expiry), self.expiry)
+        return dates[:1] if self._called_today else dates
 
     def under(self, model: Process, context: Context) -> Self:
-        if self.initial is None:
-            return self.replaced({"initial": self.checked("initial", model.start, POSITIVE)})
         require_one_each("initial", self.initial, model)
-        return self
+        initial = self.checked("initial", self.initial or model.start, POSITIVE)
+        level = float(np.ravel(self.autocall_level)[0])
+        called = self.dates()[0] <= SAME_TIME and np.min(np.divide(model.start, initial)) >= level
+        return self.replaced({"initial": initial, "_called_today": called})
+
+    def _level(self, date: Date) -> Any:
+        levels: Any = self.autocall_level
+        if not levels.shape:
+            return levels
+        return levels[0] if self._called_today else date.entry(levels)
 
     def value(self, path: Path) -> Any:
         def on_date(date: Date, state: dict[str, Any]) -> dict[str, Any]:
             worst = (date.value / self.initial).min()
-            level = (
-                date.entry(self.autocall_level)
-                if np.ndim(self.autocall_level)
-                else self.autocall_level
-            )
             watched = date.is_last if self.knock_in_at == "expiry" else 1.0
             knocked = np.maximum(state["knocked"], watched * (worst < self.knock_in_level))
-            earns, called = worst >= self.coupon_level, worst >= level
+            earns, called = worst >= self.coupon_level, worst >= self._level(date)
             put = knocked * np.maximum(1.0 - worst / self.put_strike, 0.0)
             cash = earns * self.coupon * state["due"] + np.where(
                 called, 1.0, date.is_last * (1.0 - put)

@@ -34,6 +34,8 @@ class Product(Definition):
 
     #: Whether the payoff takes all of a model's coordinates, rather than one asset.
     many_assets: ClassVar[bool] = False
+    #: Whether it reads the path only through `Path.walk`.
+    walks: ClassVar[bool] = False
 
     expiry: float
 
@@ -104,6 +106,9 @@ def schedule_times(schedule: Schedule, expiry: float) -> tuple[float, ...]:
 
 
 def with_expiry(times: tuple[float, ...], expiry: float) -> tuple[float, ...]:
+    """The times, ending at expiry. If that is today, a count of dates is only one date."""
+    if expiry <= SAME_TIME:
+        return (expiry,)
     return times if times and times[-1] >= expiry - SAME_TIME else (*times, expiry)
 
 

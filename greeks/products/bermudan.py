@@ -18,9 +18,10 @@ from greeks.products.base import (
 )
 from greeks.products.path import Date, Path
 from greeks.products.policy import Policy, fit_policy, policy_paths, time_value
-from sde.graph.nodes import SEAM, greater
+from sde.graph.nodes import OPTIMAL, greater
 from sde.graph.tracing import apply
 from sde.models.base import Process
+from sde.paths.grid import SAME_TIME
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,15 @@ class Bermudan(Option):
     expiry: float
     exercises: Schedule
 
+    #: The dates that are left once any decision that is due today has been made.
+    _open = slice(None)
+
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("exercises", checked_schedule("exercises", self.exercises, self.expiry))
 
     def dates(self) -> tuple[float, ...]:
-        return with_expiry(schedule_times(self.exercises, self.expiry), self.expiry)
+        return with_expiry(schedule_times(self.exercises, self.expiry), self.expiry)[self._open]
 
     def under(self, model: Process, context: Context) -> Self:
         dates = self.dates()
@@ -48,7 +52,12 @@ class Bermudan(Option):
         sign = 1.0 if self.option_type == "call" else -1.0
         discounts = model.discount_factors(dates)
         policy = fit_policy(states, shocks, model.single_asset or 0, sign, self.strike, discounts)
-        return self.replaced({"_policy": policy})
+        if len(dates) == 1 or dates[0] > SAME_TIME:
+            return self.replaced({"_policy": policy})
+        others = np.delete(states[0, 0], model.single_asset or 0)
+        if time_value(policy.on(0), model.asset_spot, list(others)) < 0:
+            return self.replaced({"_policy": policy.on(slice(-1, None)), "_open": slice(1)})
+        return self.replaced({"_policy": policy.on(slice(1, None)), "_open": slice(1, None)})
 
     def value(self, path: Path) -> Any:
         policy: Policy = vars(self)["_policy"]
@@ -58,8 +67,8 @@ class Bermudan(Option):
             payment = self.intrinsic(date.value, self.strike)
             gain = np.maximum(time_value(today, date.value, date.others()), -payment)
             # At the best boundary the two choices are worth the same, so moving a path across it
-            # changes nothing at first order: a seam, rather than a jump.
-            stops = state["alive"] * apply(lambda g: greater(0.0, g, SEAM), gain)
+            # changes nothing at first order.
+            stops = state["alive"] * apply(lambda g: greater(0.0, g, OPTIMAL), gain)
             value = state["value"] + stops * payment * path.discount(date.time)
             return {"value": value, "alive": state["alive"] - stops}
 

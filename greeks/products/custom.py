@@ -85,6 +85,8 @@ class Cashflows(_Custom):
     state: Mapping[str, float] = field(default_factory=dict)
     params: Mapping[str, Any] | None = None
 
+    walks = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("state", checked_params(self.state, reserved=(), argument="state"))

@@ -15,6 +15,7 @@ from sde.checks import NON_NEGATIVE
 from sde.graph import functions as fn
 from sde.graph.tracing import apply, constant
 from sde.models.base import Process
+from sde.paths.grid import SAME_TIME
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,14 @@ class Lookback(Monitored, Option):
         return 1.0 if (self.option_type == "call") == (self.strike is not None) else -1.0
 
     def edges(self, model: Process) -> dict[str, float]:
-        if self.extreme is None or not self.continuous:
-            return {}
-        beyond = self.side * (model.asset_spot - self.extreme) > 0
-        return {"extreme": self.side if beyond else -self.side}
+        # The spot is itself a candidate for the extreme, so the price bends where it passes these.
+        counts = self.continuous or self.extreme is None or self.watched()[0] <= SAME_TIME
+        levels = {name: getattr(self, name) for name in self.optional if counts}
+        return {
+            name: self.side if self.side * (model.asset_spot - level) > 0 else -self.side
+            for name, level in levels.items()
+            if level is not None
+        }
 
     def payoff(self, path: Path) -> Any:
         side = constant(self.side)

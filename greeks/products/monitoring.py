@@ -75,6 +75,7 @@ class Knocked(Monitored):
     _touched = False
     #: Whether anything is paid at the hit, or its derivative is asked for.
     _timed = False
+    _drops_at_expiry = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -98,7 +99,9 @@ class Knocked(Monitored):
 
     def under(self, model: Process, context: Context) -> Self:
         past = self._looks_today() and self.side * (model.asset_spot - self.barrier) <= 0
-        return Monitored.under(self.replaced({"_touched": self.breached or past}), model, context)
+        late = any(abs(time - self.expiry) <= SAME_TIME for time, _ in model.dividends)
+        state = {"_touched": self.breached or past, "_drops_at_expiry": late}
+        return Monitored.under(self.replaced(state), model, context)
 
     def edges(self, model: Process) -> dict[str, float]:
         if self.breached or not self._looks_today():
@@ -110,7 +113,12 @@ class Knocked(Monitored):
             return Passage(0.0, 0.0 if self.breached else 1.0)
         side = constant(self.side)
         if self._bridged:
-            return _bridged_passage(path, self.barrier, side, self._timed)
+            survival, paid = _bridged_passage(path, self.barrier, side, self._timed)
+            # Any earlier dividend is seen by the step that follows it.
+            hit = (
+                survival * (side * (path[-1] - self.barrier) <= 0) if self._drops_at_expiry else 0.0
+            )
+            return Passage(survival - hit, paid + hit * path.discount(self.expiry))
         looks = constant(self._looks)
 
         def on_date(date: Date, state: dict[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sde.graph.nodes import INDEX, Node, equal, load, lookup
+from sde.graph.nodes import INDEX, Node, const, equal, load, lookup
 from sde.graph.series import Series
 from sde.graph.trace import current
 from sde.graph.tracing import Traced, as_node, as_nodes, as_table
@@ -22,7 +22,11 @@ DATE_ROWS, DATE_PLACES = "date.row", "date.place"
 class Path(Series):
     """The model's values at a product's dates: dates, by dimensions if there are several."""
 
-    def __init__(self, model: Process, dynamics: Dynamics, count: int, asset: int | None) -> None:
+    def __init__(
+        self, model: Process, dynamics: Dynamics, count: int, asset: int | None, settled: int
+    ) -> None:
+        #: How many of the first dates are today, and are walked through with the spot as it is.
+        self.settled = settled
         self.model = model
         self.dynamics = dynamics
         #: The one coordinate that is seen, or None for all that the model has.
@@ -49,28 +53,35 @@ class Path(Series):
     ) -> dict[str, Traced]:
         """The state after `on_date` has updated some of its entries at each date in turn."""
 
-        def update(old: list[Node]) -> list[Node]:
+        def update(old: list[Node], position: Node, value: Traced) -> list[Node]:
             before = dict(zip(state, map(Traced, old), strict=True))
-            after = {**before, **on_date(Date(self), before)}
+            after = {**before, **on_date(Date(self, position, value), before)}
             return [as_node(after[name]) for name in state]
 
-        final = current().fold(len(self), [as_node(value) for value in state.values()], update)
+        # Outside the loop, what is decided today is seen to be certain, and bars no method.
+        start = [as_node(value) for value in state.values()]
+        for k in range(self.settled):
+            start = update(start, const(k), self.spot)
+        position = INDEX + self.settled
+        final = current().fold(
+            len(self) - self.settled, start, lambda old: update(old, position, self.at(position))
+        )
         return dict(zip(state, map(Traced, final), strict=True))
 
 
 class Date:
     """One of a product's dates, as seen while walking through them."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, position: Node, value: Traced) -> None:
         self._path = path
-        self.value = path.at(INDEX)
-        self.time = path.times.at(INDEX)
-        self.index = Traced(INDEX)
-        self.is_last = Traced(equal(INDEX, current().number(len(path) - 1)))
+        self.value = value
+        self.time = path.times.at(position)
+        self.index = Traced(position)
+        self.is_last = Traced(equal(position, current().number(len(path) - 1)))
 
     def others(self) -> list[Traced]:
         """The rest of the model's state: its other coordinates, then any that are hidden."""
-        path, row = self._path, lookup(DATE_ROWS, INDEX)
+        path, row = self._path, lookup(DATE_ROWS, self.index.data)
         names = [recorded("value", i) for i in range(path.dynamics.dimension) if i != path.asset]
         names += [recorded("hidden", i) for i in range(path.dynamics.hidden)]
         return [Traced(load(name, row)) for name in names]
@@ -82,7 +93,7 @@ class Date:
             raise ValueError(
                 f"date.entry needs {len(self._path)} values, one a date, not {length}."
             )
-        return Traced(lookup(table, INDEX))
+        return Traced(lookup(table, self.index.data))
 
 
 class Bridge:

@@ -24,6 +24,9 @@ class Policy(NamedTuple):
     scales: Sequence[Any]
     coefficients: Sequence[Any]
 
+    def on(self, dates: int | slice) -> Policy:
+        return Policy(*([column[dates] for column in part] for part in self))
+
 
 def policy_paths(dates: int) -> int:
     """As many as fit in a moderate amount of memory."""

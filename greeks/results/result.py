@@ -151,10 +151,13 @@ class Result(Estimates):
         scheme: str,
         sampling: str,
         seed: int,
+        cost: float,
     ) -> None:
         super().__init__(estimates, warnings)
         self.paths, self.steps, self.scheme = paths, steps, scheme
         self.sampling, self.seed = sampling, seed
+        #: The counted work of all the paths, in additions. It repeats exactly, unlike a time.
+        self.cost = cost
 
     def _notes(self) -> list[str]:
         steps = f"{self.steps:,} {self.scheme} step{'s' * (self.steps != 1)}"

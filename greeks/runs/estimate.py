@@ -89,17 +89,17 @@ def value(valuation: Valuation) -> Result:
     while summary is None:
         for error in prepare([valuation], settings).values():
             raise error
-        summary = _main_run(valuation)
+        run = Run(settings)
+        summary = _main_run(valuation, run)
     summary.warnings += corner_doubts(valuation, summary.estimates)
     if settings.step_bias:
         summary.estimates = with_step_bias(valuation, summary.estimates, summary.paths)
-    return summary.result()
+    return summary.result(run.job.cost)
 
 
-def _main_run(valuation: Valuation) -> Summary | None:
+def _main_run(valuation: Valuation, run: Run) -> Summary | None:
     """None if a method turned out not to be finite, and another must be chosen."""
     settings, trade = valuation.settings, valuation.trade
-    run = Run(settings)
     places = run.add_all(valuation.samples(trade, trade.inputs(run.job, run.sampler)))
     paths = min(_FIRST_LOOK, settings.max_paths) if settings.tolerance else settings.paths
     while True:

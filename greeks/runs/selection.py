@@ -12,7 +12,6 @@ from greeks.estimators.methods import (
     AUTO,
     COMBINED,
     FINITE_DIFFERENCE,
-    LIKELIHOOD_RATIO,
     MALLIAVIN,
     NO_NOISE,
     PATHWISE,
@@ -24,6 +23,7 @@ from greeks.estimators.probe import is_noiseless
 from greeks.estimators.sensitivities import Sensitivity
 from greeks.estimators.trade import Trade
 from greeks.runs.pilot import Trial, convex_weights
+from greeks.runs.settings import Settings
 
 #: Below this many paths a contest between methods would cost more than it could save.
 _CONTEST_PATHS = 2**13
@@ -39,11 +39,12 @@ class Selection:
     """The methods of one trade's Greeks. Pilots are run until `untried` has nothing left."""
 
     def __init__(
-        self, trade: Trade, method: str, paths: int, cost: Callable[[Sensitivity, str], float]
+        self, trade: Trade, settings: Settings, cost: Callable[[Sensitivity, str], float]
     ) -> None:
         self.trade = trade
-        self.method = method
-        self.contest = paths >= _CONTEST_PATHS
+        self.method = settings.method
+        self.contest = settings.paths >= _CONTEST_PATHS
+        self.sobol = settings.sampling == "sobol"
         self.cost = cost
         self.trials: dict[tuple[Sensitivity, str], Trial] = {}
         self._failed: set[tuple[Sensitivity, str]] = set()
@@ -107,17 +108,20 @@ class Selection:
         first = next(valid, None)
         if first is None or not self.contest:
             return [first] if first else []
-        # Carrying the path and weighting it are the two ends of the range, and each wins somewhere.
-        # Among weights, Malliavin's never has more variance than the likelihood ratio.
-        rivals = (MALLIAVIN, LIKELIHOOD_RATIO) if first == PATHWISE else (WEAK_DERIVATIVE,)
-        rival = next((m for m in rivals if m != first and self._valid(greek, m)), None)
+        found = [first]
+        if first == PATHWISE:
+            # Among weights, Malliavin's has no more variance than the likelihood ratio.
+            found += [m for m in [MALLIAVIN] if self._valid(greek, m)]
+        # Phantom paths smooth a payoff's kinks, which only Sobol points turn into a gain.
+        if first != WEAK_DERIVATIVE and (first != PATHWISE or self.sobol):
+            found += [m for m in [WEAK_DERIVATIVE] if self._valid(greek, m)]
         # A second derivative that must be weighted within one short step can be very noisy.
         trade = self.trade
         stepped = greek.arrays == (False, False) and not trade.model.is_exact(
             trade.scheme, trade.continuous
         )
         bumped = stepped and (greek, FINITE_DIFFERENCE) not in self._failed
-        return [first, *([rival] if rival else []), *[FINITE_DIFFERENCE] * bumped]
+        return found + [FINITE_DIFFERENCE] * bumped
 
     def refusal(self, greek: Sensitivity) -> MethodError:
         if self.method == COMBINED:

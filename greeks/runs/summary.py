@@ -45,7 +45,7 @@ class Summary:
         with np.errstate(all="ignore"):
             self.estimates = {greek.name: self._estimate(greek) for greek in places}
 
-    def result(self) -> Result:
+    def result(self, cost: float) -> Result:
         settings = self.valuation.settings
         return Result(
             self.estimates,
@@ -55,12 +55,13 @@ class Summary:
             scheme=self.trade.scheme,
             sampling=settings.sampling,
             seed=settings.seed,
+            cost=cost * self.paths,
         )
 
     def _estimate(self, greek: Sensitivity) -> Estimate:
         moments, place = self.moments, self.places[greek]
         mixture, settings = self.valuation.mixtures[greek], self.valuation.settings
-        jumps = any(self.valuation.selection.derived(greek, m).discontinuous for m in mixture)
+        jumps = any(self.valuation.selection.derived(greek, m).switches for m in mixture)
         values, effective = moments.mean[place] + 0.0, moments.effective[place]
         errors = standard_errors(moments, settings.sampling, jumps)[place]
         if not (effective.min() >= LEAST_EFFECTIVE and errors.min() > 0):

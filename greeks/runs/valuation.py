@@ -61,7 +61,7 @@ class Valuation:
         """Start afresh with the trade as it lies on some grid."""
         settings = self.settings
         self.trade = trade
-        self.selection = Selection(trade, settings.method, settings.paths, self._cost)
+        self.selection = Selection(trade, settings, self._cost)
         self.controlled = (
             CONTROL in trade.structure.bases
             and settings.sampling != "pseudo"

@@ -160,9 +160,10 @@ def where(condition: Node, a: Operand, b: Operand) -> Node:
     return a if a is b else make("where", condition, a, b)
 
 
-#: Flags of a comparison, for when its author knows more than the graph shows. Across a SEAM the
-#: result is continuous but its slope is not; across a SMOOTH switch, all derivatives agree too.
-SEAM, SMOOTH = "seam", "smooth"
+#: Flags of a comparison, for when its author knows more than the graph shows. Across a SMOOTH
+#: switch all derivatives agree. Across a SEAM the result is continuous but its slope is not. Across
+#: an OPTIMAL one each path jumps, but the jumps cancel on average, so it counts as a seam.
+SMOOTH, SEAM, OPTIMAL = "smooth", "seam", "optimal"
 
 
 def greater(a: Operand, b: Operand, flag: str | None = None) -> Node:

@@ -16,6 +16,7 @@ from sde.graph.handover import Rule, count_score, hand_over
 from sde.graph.nodes import (
     INDEX,
     ONE,
+    OPTIMAL,
     SEAM,
     SMOOTH,
     ZERO,
@@ -232,7 +233,7 @@ def hands_over_once(program: Program, direction: Direction) -> bool:
 
 def differentiate(program: Program, direction: Direction, *, again: bool = False) -> Tangent:
     """The program with tangents and weights added; `again` says that it is a derivative already."""
-    walk = _Walk(direction, (SMOOTH,) if again else (SMOOTH, SEAM))
+    walk = _Walk(direction, (SMOOTH,) if again else (SMOOTH, SEAM, OPTIMAL))
     final = walk.run(program, _State(direction.moves, _inputs(program)))
     derived = {s: _differentiate(s, direction, *entry) for s, entry in walk.entries.items()}
     sums = dict.fromkeys(name for _, gains in derived.values() for name in gains)

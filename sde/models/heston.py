@@ -15,6 +15,7 @@ from sde.models.base import Asset, CashDividends
 from sde.models.curve import Curve
 from sde.models.definition import Argument
 from sde.models.square_root import quadratic_exponential, transition, truncation_doubt
+from sde.paths.grid import MAX_STEPS
 from sde.paths.schemes import Scheme, State
 from sde.paths.step import Step
 
@@ -123,6 +124,11 @@ class Heston(Asset):
 
     def pace(self) -> float:
         return self.kappa
+
+    def default_steps(self, scheme: str, horizon: float, continuous: bool) -> int:
+        # A bridge takes the variance as constant within a step, which needs shorter steps.
+        steps = super().default_steps(scheme, horizon, continuous)
+        return min(steps * (4 if continuous else 1), MAX_STEPS)
 
     def doubt(self, scheme: str, argument: str) -> str | None:
         unmoved = ("spot", "rate", "dividend", "cash_dividends", "correlation")
