@@ -14,7 +14,7 @@ import numpy as np
 
 from greeks.estimators.columns import Column
 from greeks.estimators.methods import PATHWISE, route_for
-from greeks.estimators.probe import flips_every_path, probe
+from greeks.estimators.probe import crosses_an_edge, probe
 from greeks.estimators.sensitivities import EXPIRY, PRICE, TIME, Sensitivity
 from greeks.estimators.trade import Trade
 from sde.graph.nodes import OPTIMAL
@@ -81,8 +81,11 @@ class Differences:
         h = self.bump or share * self._scale(key, entry, value, argument, side * max(below, above))
         for _ in range(_RETREATS if self.trade.today else 0):
             # What the payoff decides today is certain, so a bump must not reach the other outcome.
-            ways = [min(3 * h, room) * sign for room, sign in ((below, -1), (above, 1))]
-            flips = flips_every_path(self.trade, [self._shifted([(key, entry, w)]) for w in ways])
+            ways = [
+                np.linspace(0, min(3 * h, room), 13) * s for room, s in ((below, -1), (above, 1))
+            ]
+            walks = ([self._shifted([(key, entry, shift)]) for shift in way] for way in ways)
+            flips = [crosses_an_edge(self.trade, walk) for walk in walks]
             clear = [
                 0.0 if flip else room for flip, room in zip(flips, (below, above), strict=True)
             ]

@@ -19,7 +19,7 @@ MALLIAVIN, MIXED, FINITE_DIFFERENCE = "malliavin", "mixed", "finite_difference"
 _RULES: dict[str, tuple[tuple[Rule, ...], ...]] = {
     PATHWISE: ((Rule.CARRY,), (Rule.CARRY, Rule.CARRY)),
     MIXED: ((Rule.CARRY, Rule.SPREAD), (Rule.CARRY, Rule.EVERY)),
-    MALLIAVIN: ((Rule.SPREAD,), (Rule.SPREAD, Rule.SPREAD)),
+    MALLIAVIN: ((Rule.SPREAD,), (Rule.SPREAD, Rule.SPREAD), (Rule.SPREAD, Rule.EVERY)),
     WEAK_DERIVATIVE: ((Rule.LAST,), (Rule.CARRY, Rule.LAST), (Rule.SPREAD, Rule.LAST)),
     LIKELIHOOD_RATIO: ((Rule.EVERY,), (Rule.EVERY, Rule.EVERY)),
 }

@@ -43,6 +43,9 @@ class Lookback(Monitored, Option):
         # The spot is itself a candidate for the extreme, so the price bends where it passes these.
         counts = self.continuous or self.extreme is None or self.watched()[0] <= SAME_TIME
         levels = {name: getattr(self, name) for name in self.optional if counts}
+        strike, extreme = self.strike, self.extreme
+        if strike is not None and extreme is not None and self.side * (extreme - strike) > 0:
+            levels.pop("strike", None)  # The extreme is past it already.
         return {
             name: self.side if self.side * (model.asset_spot - level) > 0 else -self.side
             for name, level in levels.items()

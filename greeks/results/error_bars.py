@@ -18,10 +18,16 @@ def standard_errors(moments: Moments, sampling: str, jumps: Any = False) -> Floa
     """The standard error of each column's mean; `jumps` says which columns are discontinuous."""
     if sampling != "sobol":
         return np.sqrt(moments.variance / moments.count)
-    # In one dimension a jump falls inside a single cell, and every scramble may put its point on
-    # the same side of it. Count two more scrambles that land on the other side.
-    unseen = 2 * np.where(jumps, moments.jump_squared, 0.0) / float(moments.count) ** 2
-    return np.sqrt(moments.group_variance / GROUPS + unseen)
+    return np.sqrt(moments.group_variance / GROUPS + np.where(jumps, unseen_jump(moments), 0.0))
+
+
+def unseen_jump(moments: Moments) -> FloatArray:
+    """The variance to add for a jump that Sobol points may have missed.
+
+    In one dimension a jump falls inside a single cell, and every scramble may put its point on the
+    same side of it. This counts two more scrambles that land on the other side.
+    """
+    return 2 * moments.jump_squared / float(moments.count) ** 2
 
 
 def degrees_of_freedom(moments: Moments, sampling: str) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 
 from greeks.estimators.columns import Column
 from greeks.estimators.methods import COMBINED
+from greeks.results.error_bars import unseen_jump
 from greeks.results.moments import Moments
 from greeks.runs.run import Run
 from sde.checks import FloatArray
@@ -61,14 +62,8 @@ class Trial:
     mean: float
     #: The fewest paths that the variance of any entry rests on, among entries that matter.
     effective: float
-
-    @property
-    def usable(self) -> bool:
-        return bool(np.isfinite(self.residuals).all())
-
-    @property
-    def variance(self) -> float:
-        return float(np.square(self.residuals).sum())
+    #: The squared standard errors of the pilot, summed over the entries.
+    variance: float
 
 
 def _slopes(y: FloatArray, x: FloatArray) -> FloatArray:
@@ -106,8 +101,11 @@ def _fit_column(
     return _slopes(late[0], late[1 : count + 1]).tolist(), left
 
 
-def fit(columns: Sequence[Column], pilot: Pilot, start: int) -> Trial:
-    """A trial from a pilot in which the `rows_of` each column follow one another from `start`."""
+def fit(columns: Sequence[Column], pilot: Pilot, start: int, *, unseen: bool) -> Trial:
+    """A trial from a pilot in which the `rows_of` each column follow one another from `start`.
+
+    `unseen` says that the error bar will allow for an unseen jump.
+    """
     bounds = list(itertools.accumulate((len(rows_of(c)) for c in columns), initial=start))
     fits = [
         _fit_column(column, pilot.groups[a:b], pilot.early_groups[a:b])
@@ -116,7 +114,9 @@ def fit(columns: Sequence[Column], pilot: Pilot, start: int) -> Trial:
     residuals = np.array([left for _, left in fits])
     noisiest = bounds[int(np.argmax(np.square(residuals).sum(axis=1)))]
     mean, effective = float(pilot.moments.mean[start]), float(pilot.moments.effective[noisiest])
-    return Trial([slopes for slopes, _ in fits], residuals, mean, effective)
+    variance = np.square(residuals).sum() / residuals.shape[1] ** 2
+    variance += unseen_jump(pilot.moments)[bounds[:-1]].sum() if unseen else 0.0
+    return Trial([slopes for slopes, _ in fits], residuals, mean, effective, float(variance))
 
 
 def convex_weights(trials: Sequence[Trial]) -> list[float]:
@@ -124,7 +124,7 @@ def convex_weights(trials: Sequence[Trial]) -> list[float]:
     from scipy.optimize import nnls
 
     residuals = np.array([trial.residuals.ravel() for trial in trials]).T
-    scale = np.sqrt(min(trial.variance for trial in trials)) or 1.0
+    scale = np.linalg.norm(residuals, axis=0).min() or 1.0
     # With the constraint as one more equation, the solution is a multiple of the one sought.
     system = np.vstack([residuals / scale, np.ones(len(trials))])
     weights = nnls(system, np.eye(1, len(system), len(system) - 1)[0])[0]

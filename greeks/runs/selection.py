@@ -2,83 +2,52 @@
 
 from __future__ import annotations
 
-import functools
+import math
 from collections.abc import Callable
 
-from greeks.errors import MethodError
-from greeks.estimators import methods
-from greeks.estimators.derivation import Derived, Route
 from greeks.estimators.methods import (
     AUTO,
     COMBINED,
     FINITE_DIFFERENCE,
+    LIKELIHOOD_RATIO,
     MALLIAVIN,
-    NO_NOISE,
     PATHWISE,
     SIMULATION,
     UNBIASED,
     WEAK_DERIVATIVE,
 )
-from greeks.estimators.probe import is_noiseless
 from greeks.estimators.sensitivities import Sensitivity
 from greeks.estimators.trade import Trade
+from greeks.runs.eligibility import Eligibility
 from greeks.runs.pilot import Trial, convex_weights
 from greeks.runs.settings import Settings
 
 #: Below this many paths a contest between methods would cost more than it could save.
 _CONTEST_PATHS = 2**13
 #: A pilot whose variance rests on fewer paths than this cannot be trusted to rank its method.
-_LEAST_EFFECTIVE = 5
+_LEAST_EFFECTIVE = 10
 #: How many times better a finite difference, with its slight bias, must be than unbiased methods.
 _BUMP_HANDICAP = 4
 
 Mixture = dict[str, float]
 
 
-class Selection:
+class Selection(Eligibility):
     """The methods of one trade's Greeks. Pilots are run until `untried` has nothing left."""
 
     def __init__(
         self, trade: Trade, settings: Settings, cost: Callable[[Sensitivity, str], float]
     ) -> None:
-        self.trade = trade
-        self.method = settings.method
+        super().__init__(trade, settings)
         self.contest = settings.paths >= _CONTEST_PATHS
         self.sobol = settings.sampling == "sobol"
         self.cost = cost
         self.trials: dict[tuple[Sensitivity, str], Trial] = {}
-        self._failed: set[tuple[Sensitivity, str]] = set()
         self._candidates: dict[Sensitivity, list[str]] = {}
 
-    @functools.cached_property
-    def noiseless(self) -> bool:
-        return is_noiseless(self.trade)
-
-    def route(self, greek: Sensitivity, method: str) -> Route | str:
-        """The directions of a method, or the reason that it does not apply."""
-        if (greek, method) in self._failed:
-            return "is not finite on some paths" if method == PATHWISE else NO_NOISE
-        if method != PATHWISE and not self.trade.steps:
-            return NO_NOISE
-        return methods.route_for(self.trade, greek, method)
-
-    def usable_route(self, greek: Sensitivity, method: str) -> Route:
-        # Without noise no path lands near a jump, unless all of them land exactly on it.
-        route = self.route(greek, method)
-        return methods.carried(greek) if isinstance(route, str) else route
-
-    def derived(self, greek: Sensitivity, method: str) -> Derived:
-        """The estimator of a method; for the price and its differences, the price itself."""
-        plain = method in (SIMULATION, FINITE_DIFFERENCE)
-        return self.trade.structure.derive(() if plain else self.usable_route(greek, method))
-
     def fail(self, greek: Sensitivity, method: str) -> None:
-        """Note that a method's estimator was not finite."""
-        self._failed.add((greek, method))
+        super().fail(greek, method)
         self._candidates.clear()
-
-    def _valid(self, greek: Sensitivity, method: str) -> bool:
-        return not isinstance(self.route(greek, method), str)
 
     def candidates(self, greek: Sensitivity) -> list[str]:
         """The methods still in the running."""
@@ -123,34 +92,32 @@ class Selection:
         bumped = stepped and (greek, FINITE_DIFFERENCE) not in self._failed
         return found + [FINITE_DIFFERENCE] * bumped
 
-    def refusal(self, greek: Sensitivity) -> MethodError:
-        if self.method == COMBINED:
-            problem = f"combined {greek.name} has no unbiased method to combine"
-        elif self.noiseless:
-            problem = f"{self.method} {greek.name} {NO_NOISE}"
-        else:
-            problem = f"{self.method} {greek.name} {self.route(greek, self.method)}"
-        if self.noiseless:
-            working = [PATHWISE]
-        elif any(failed is greek and method != PATHWISE for failed, method in self._failed):
-            working = [PATHWISE] * self._valid(greek, PATHWISE)
-        else:
-            working = [method for method in UNBIASED if self._valid(greek, method)]
-        *others, last = (f'"{method}"' for method in (*working, FINITE_DIFFERENCE))
-        return MethodError(f"{problem}. Use {', '.join(others)}{' or ' * bool(others)}{last}.")
-
     def untried(self, greek: Sensitivity, controlled: bool) -> list[str]:
         """The methods that need a pilot: to compete, or to fit what they subtract."""
         candidates = self.candidates(greek)
         if candidates == [FINITE_DIFFERENCE]:
             return []
+        if self.method == AUTO and self.contest and self._all_wild(greek, candidates):
+            # Tangents can grow without bound, as in chaos. These two carry none.
+            spares = [LIKELIHOOD_RATIO] * self._valid(greek, LIKELIHOOD_RATIO)
+            spares += [FINITE_DIFFERENCE] * (not any(greek.arrays))
+            candidates += [
+                m for m in spares if m not in candidates and (greek, m) not in self._failed
+            ]
         if len(candidates) == 1 and not (controlled or self.derived(greek, candidates[0]).weights):
             return []
         return [method for method in candidates if (greek, method) not in self.trials]
 
+    def _all_wild(self, greek: Sensitivity, candidates: list[str]) -> bool:
+        """Whether a few paths carried each method's variance, though not the price's."""
+        trials = [self.trials.get((greek, method)) for method in candidates]
+        price = [t.effective for (_, method), t in self.trials.items() if method == SIMULATION]
+        wild = all(trial and 0 < trial.effective < _LEAST_EFFECTIVE for trial in trials)
+        return wild and price[0] >= 10 * _LEAST_EFFECTIVE
+
     def record(self, greek: Sensitivity, method: str, trial: Trial) -> None:
         self.trials[greek, method] = trial
-        if not trial.usable:
+        if not math.isfinite(trial.variance):
             self.fail(greek, method)
 
     def mixture(self, greek: Sensitivity) -> Mixture:

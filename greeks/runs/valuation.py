@@ -134,8 +134,9 @@ class Valuation:
 
     def read_pilot(self, places: Any, pilot: Pilot) -> None:
         for greek, method, columns, place in places:
-            self.selection.record(greek, method, fit(columns, pilot, place.start))
-        if not self.selection.trials[self.price, SIMULATION].usable:
+            unseen = self.selection.sobol and bool(self.selection.derived(greek, method).switches)
+            self.selection.record(greek, method, fit(columns, pilot, place.start, unseen=unseen))
+        if not np.isfinite(self.selection.trials[self.price, SIMULATION].variance):
             raise self.overflow()
 
     def overflow(self) -> PathError:

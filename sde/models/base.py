@@ -11,7 +11,7 @@ import numpy as np
 from sde.checks import NON_NEGATIVE, Domain, FloatArray, InputError, choice, increasing, shown
 from sde.graph.trace import Trace
 from sde.graph.tracing import Traced
-from sde.models.curve import Curve, TracedCurve, check_volatilities
+from sde.models.curve import Curve, TracedCurve, check_volatilities, variance_gains
 from sde.models.definition import Argument, Definition
 from sde.paths.grid import MAX_STEPS
 
@@ -125,7 +125,9 @@ class Process(Definition):
         arguments = super().arguments()
         for name, argument in arguments.items():
             if isinstance(argument.value, Curve):
-                arguments[name] = argument._replace(value=argument.value.values)
+                flat = name == "vol" and not variance_gains(argument.value).all()
+                margin = 0.0 if flat else math.inf
+                arguments[name] = argument._replace(value=argument.value.values, margin=margin)
         if self.dividends:
             amounts = tuple(amount for _, amount in self.dividends)
             arguments["cash_dividends"] = Argument(amounts, NON_NEGATIVE)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sde.checks import NON_NEGATIVE, REAL, InputError, increasing
+from sde.checks import NON_NEGATIVE, REAL, FloatArray, InputError, increasing
 from sde.graph import functions as fn
 from sde.graph.nodes import Node, greater, lookup, maximum, size, where
 from sde.graph.trace import Trace
@@ -35,11 +35,18 @@ class Curve:
             )
 
 
+def variance_gains(curve: Curve) -> FloatArray:
+    """The variance that a curve of volatilities adds up to each node, from the one before."""
+    totals = np.square(curve.values) * curve.times
+    gains = np.diff(totals, prepend=0.0)
+    return np.where(np.abs(gains) <= 1e-14 * totals, 0.0, gains)
+
+
 def check_volatilities(name: str, curve: Curve) -> None:
-    variances = np.square(NON_NEGATIVE.numbers(name, curve.values)) * curve.times
+    NON_NEGATIVE.numbers(name, curve.values)
     if curve.times[0] == 0:
         raise InputError(name, "has a node at time 0, where no volatility can be implied.")
-    if len(falls := np.flatnonzero(np.diff(variances) < 0)):
+    if len(falls := np.flatnonzero(variance_gains(curve)[1:] < 0)):
         start, end = curve.times[falls[0] : falls[0] + 2]
         raise InputError(name, f"implies a negative variance between times {start:g} and {end:g}.")
 

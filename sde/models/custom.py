@@ -19,10 +19,6 @@ from sde.paths.step import Step
 
 MAX_DIMENSION = 100
 
-#: Jumps in one step that get sizes of their own. Any more repeat the last size, an error that
-#: falls with the square of the step.
-_SIZES_A_STEP = 2
-
 
 @dataclass(frozen=True, kw_only=True)
 class Jumps:
@@ -123,16 +119,28 @@ class Model(Process):
         return value
 
     def after_jumps(self, step: Step, x: Any) -> Any:
-        if self.jumps is None:
+        if (jumps := self.jumps) is None:
             return x
-        rate = self._call(self.jumps.rate, step.start, x)
+        rate = self._call(jumps.rate, step.start, x)
         if rate.shape:
             raise InputError("jumps", f"must have a rate that is one number, not {rate.shape}.")
-        left: Any = step.count(rate)
-        for k in range(_SIZES_A_STEP):
-            size = self._like_state(
-                "size", self._call(self.jumps.size, step.start, x, step.normal())
-            )
-            taken = left if k == _SIZES_A_STEP - 1 else np.minimum(left, 1.0)
-            x, left = x + taken * size, left - taken
-        return x
+        count: Any = step.count(rate)
+
+        def size(x: Any, z: Any) -> Any:
+            return self._like_state("size", self._call(jumps.size, step.start, x, z))
+
+        first = np.minimum(count, 1.0)
+        x, rest, z = x + first * size(x, step.normal()), count - first, step.normal()
+        # Exact for two jumps in a step. For more, the sum has the right mean, and the right law
+        # if the size is linear in z.
+        up, down = size(x, z), size(x, -z)
+        return x + 0.5 * (rest * (up + down) + np.sqrt(rest) * (up - down))
+
+    def pace(self) -> float:
+        if self.jumps is None:
+            return 0.0
+        values = {name: np.array(value)[()] for name, value in self.params.items()}
+        rate = self.rate.values[0] if isinstance(self.rate, Curve) else self.rate
+        with np.errstate(all="ignore"):
+            found = self.jumps.rate(0.0, np.array(self.x0)[()], Namespace({**values, "rate": rate}))
+        return float(np.max(np.nan_to_num(found, posinf=0.0)))

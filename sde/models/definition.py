@@ -32,7 +32,9 @@ class Argument(NamedTuple):
     def require_derivative(self, name: str) -> None:
         if not self.margin:
             raise InputError(
-                name, "does not exist at the edge of what is valid: the matrix is singular."
+                name,
+                "does not exist here: the argument is at the very edge of what is valid, as a "
+                "singular correlation or a forward variance of 0 is.",
             )
 
     def traced(self, trace: Trace, name: str) -> Traced:

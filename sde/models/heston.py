@@ -112,9 +112,10 @@ class Heston(Asset):
     steps_a_year = 64
 
     def arguments(self) -> dict[str, Argument]:
-        return {
-            **super().arguments(),
+        margin = math.inf if abs(self.correlation) < 1 else 0.0
+        return super().arguments() | {
             "vol": Argument(math.sqrt(self.v0), NON_NEGATIVE, public=False),
+            "correlation": Argument(self.correlation, CORRELATION, margin=margin),
         }
 
     def traced(self, trace: Trace) -> Self:

@@ -153,10 +153,12 @@ def test_a_cash_dividend_can_take_the_spot_through_the_barrier(time):
     assert_exact(greeks.estimate(model, touch, [], paths=4096), {"price": 1.0})
 
 
-def test_a_process_that_can_be_negative_can_have_its_barrier_at_zero():
-    model = sde.Bachelier(spot=5.0, vol=10.0)
-    result = greeks.estimate(model, greeks.Touch("one_touch", 0.0, 1.0, "down"), [], paths=4096)
+def test_a_touch_under_a_process_that_can_be_negative():
+    model = sde.Bachelier(spot=6.0, vol=10.0)
+    result = greeks.estimate(model, greeks.Touch("one_touch", 1.0, 1.0, "down"), [], paths=4096)
     assert_agrees(result["price"], math.erfc(0.5 / math.sqrt(2)), max_stderr=0.002)
+    with pytest.raises(ValueError, match="barrier must be above 0"):
+        greeks.Touch("one_touch", 0.0, 1.0, "down")
 
 
 def test_a_heston_barrier_against_a_fine_grid():
