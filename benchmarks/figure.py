@@ -18,7 +18,7 @@ class Figure:
         )
 
     def __str__(self) -> str:
-        line = f"{self.label:<36}{self.value:>9.2f} {self.unit:<16}"
+        line = f"{self.label:<46}{self.value:>9.2f} {self.unit:<16}"
         for words, bound in (("at least", self.at_least), ("at most", self.at_most)):
             if bound is not None:
                 line += f" {words} {bound:g}"
