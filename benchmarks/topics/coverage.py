@@ -1,4 +1,4 @@
-"""How often 95% intervals hold QuantLib's value, over 1,000 seeds of 16,384 paths."""
+"""How often 95% intervals hold QuantLib's value, over 1,000 seeds of 8,192 paths."""
 
 import itertools
 import warnings
@@ -11,7 +11,7 @@ from benchmarks import references
 from benchmarks.figure import Figure
 from benchmarks.trades import BARRIER, BLACK_SCHOLES, CALL, DIGITAL, HESTON, UNBIASED
 
-SEEDS, PATHS = 1000, 2**14
+SEEDS, PATHS = 1000, 2**13
 SAMPLINGS = ("pseudo", "antithetic", "sobol")
 METHODS = (*UNBIASED, "finite_difference", "combined", "auto")
 TRADES: dict[str, tuple[Any, Any]] = {
@@ -32,6 +32,7 @@ def _gives(trade: tuple[Any, Any], name: str, method: str) -> bool:
 
 def coverage(trade: tuple[Any, Any], method: str, sampling: str, seeds: int) -> dict[str, float]:
     """For the price, and each of delta, gamma and vega that the method gives, a percentage."""
+    steps = 32 if trade[0] is HESTON else None
     truth, hits = references.values(*trade), Counter[str]()
     with warnings.catch_warnings():
         # An interval that comes with a warning is counted like any other.
@@ -39,7 +40,7 @@ def coverage(trade: tuple[Any, Any], method: str, sampling: str, seeds: int) -> 
         names = [name for name in ("delta", "gamma", "vega") if _gives(trade, name, method)]
         for seed in range(seeds if names else 0):
             result = greeks.estimate(
-                *trade, names, method=method, sampling=sampling, paths=PATHS, seed=seed
+                *trade, names, method=method, sampling=sampling, paths=PATHS, steps=steps, seed=seed
             )
             for name in [*["price"] * (method == "auto"), *names]:
                 low, high = result[name].interval(0.95)

@@ -18,7 +18,7 @@ MALLIAVIN, MIXED, FINITE_DIFFERENCE = "malliavin", "mixed", "finite_difference"
 #: For each unbiased method, the rules to try, the inner derivative's first.
 _RULES: dict[str, tuple[tuple[Rule, ...], ...]] = {
     PATHWISE: ((Rule.CARRY,), (Rule.CARRY, Rule.CARRY)),
-    MIXED: ((Rule.CARRY, Rule.SPREAD), (Rule.CARRY, Rule.EVERY)),
+    MIXED: ((Rule.COUNTS,), (Rule.CARRY, Rule.SPREAD), (Rule.CARRY, Rule.EVERY)),
     MALLIAVIN: ((Rule.SPREAD,), (Rule.SPREAD, Rule.SPREAD), (Rule.SPREAD, Rule.EVERY)),
     WEAK_DERIVATIVE: ((Rule.LAST,), (Rule.CARRY, Rule.LAST), (Rule.SPREAD, Rule.LAST)),
     LIKELIHOOD_RATIO: ((Rule.EVERY,), (Rule.EVERY, Rule.EVERY)),
@@ -58,8 +58,11 @@ def _route(
     structure: Structure, keys: tuple[str, ...], arrays: tuple[bool, ...], method: str
 ) -> Route | str:
     options = [rules for rules in _RULES[method] if len(rules) == len(keys)]
-    if not options:
-        return "does not exist: the method is for second derivatives"
+    if (
+        options == [(Rule.COUNTS,)]
+        and not structure.derive(_directions(keys, arrays, options[0])).weights
+    ):
+        return "does not exist: the method is for second derivatives, and for rates of jumps"
     for rules, order in itertools.product(options, dict.fromkeys([keys[::-1], keys])):
         route = _directions(order, arrays, rules)
         if not (jumps := structure.derive(route).jumps):
@@ -70,5 +73,5 @@ def _route(
         return "is biased, since it changes how often the paths jump"
     if all(jump.stage == 0 for jump in inner or jumps):
         return f"is biased for this model, whose step {flaw}"
-    held = route[0 if inner else -1].rule is not Rule.CARRY
+    held = route[0 if inner else -1].rule not in (Rule.CARRY, Rule.COUNTS)
     return f"is biased for {{product}}, whose payoff {flaw}" + _UNHELD * held

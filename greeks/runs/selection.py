@@ -11,6 +11,7 @@ from greeks.estimators.methods import (
     FINITE_DIFFERENCE,
     LIKELIHOOD_RATIO,
     MALLIAVIN,
+    MIXED,
     PATHWISE,
     SIMULATION,
     UNBIASED,
@@ -78,7 +79,8 @@ class Selection(Eligibility):
         if first is None or not self.contest:
             return [first] if first else []
         found = [first]
-        if first == PATHWISE:
+        carried = first == PATHWISE or (first == MIXED and len(greek.keys) == 1)
+        if carried:
             # Among weights, Malliavin's has no more variance than the likelihood ratio.
             found += [m for m in [MALLIAVIN] if self._valid(greek, m)]
         # Phantom paths smooth a payoff's kinks, which only Sobol points turn into a gain.

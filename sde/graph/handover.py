@@ -19,6 +19,7 @@ class Rule(Enum):
     """Which share each step hands over."""
 
     CARRY = "carry"  # none: pathwise
+    COUNTS = "counts"  # none, but the score of any jump counts, which have no tangent
     EVERY = "every"  # all of it, at every step: likelihood ratio
     SPREAD = "spread"  # in even parts until the next observation: Malliavin weight
     LAST = "last"  # all of it just before an observation, for phantom paths: weak derivative

@@ -191,7 +191,7 @@ def _differentiate(
     known: dict[Node, Node] = {}
     gains: dict[str, Node] = {}
     weight = ZERO
-    if rule is not Rule.CARRY and (step := section.gaussian):
+    if rule not in (Rule.CARRY, Rule.COUNTS) and (step := section.gaussian):
         d = tangents([*step.means, *(entry for row in step.loadings for entry in row)], seed)
         handed = hand_over(step, d, ONE if observed else rule.share)
         known, weight = handed.tangents, handed.weight
