@@ -18,7 +18,7 @@ def standard_errors(moments: Moments, sampling: str, jumps: Any = False) -> Floa
     """The standard error of each column's mean; `jumps` says which columns are discontinuous."""
     if sampling != "sobol":
         return np.sqrt(moments.variance / moments.count)
-    return np.sqrt(moments.group_variance / GROUPS + np.where(jumps, unseen_jump(moments), 0.0))
+    return np.sqrt(moments.group_variance + np.where(jumps, unseen_jump(moments), 0.0))
 
 
 def unseen_jump(moments: Moments) -> FloatArray:
@@ -30,8 +30,12 @@ def unseen_jump(moments: Moments) -> FloatArray:
     return 2 * moments.jump_squared / float(moments.count) ** 2
 
 
-def degrees_of_freedom(moments: Moments, sampling: str) -> int:
-    return GROUPS - 1 if sampling == "sobol" else max(moments.count - 1, 1)
+def degrees_of_freedom(moments: Moments, sampling: str) -> FloatArray:
+    """For each column, Satterthwaite's count: heavy tails make a variance less sure."""
+    sobol = sampling == "sobol"
+    count = GROUPS if sobol else moments.count
+    effective = moments.effective_groups if sobol else moments.effective
+    return np.fmin(np.fmax(2 / np.maximum(1 / effective - 1 / count, 0.0), 16), max(count - 1, 1))
 
 
 def doubt(name: str, effective: float, paths: int) -> str:

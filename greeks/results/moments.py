@@ -60,7 +60,7 @@ class Moments:
 
     def __add__(self, later: Moments) -> Moments:
         offset = later.shift - self.shift
-        groups = self.groups + later.groups + offset[:, None] * (later.count / GROUPS)
+        groups = self.groups + later.groups + offset[:, None] * later.group_counts
         powers = self.powers + later._powers_about(offset)
         return Moments(self.count + later.count, self.shift, groups, powers)
 
@@ -73,8 +73,8 @@ class Moments:
         return np.isfinite(self.shift) & np.isfinite(self.powers[:, 0])
 
     @property
-    def group_means(self) -> FloatArray:
-        return self.shift[:, None] + self.groups * (GROUPS / self.count)
+    def group_counts(self) -> FloatArray:
+        return (self.count - 1.0 - np.arange(GROUPS)) // GROUPS + 1
 
     @functools.cached_property
     def _central(self) -> FloatArray:
@@ -86,10 +86,20 @@ class Moments:
         return np.maximum(self._central[:, 0], 0.0) / max(self.count - 1, 1)
 
     @functools.cached_property
+    def deviations(self) -> FloatArray:
+        """Each group's share of the error of the mean: columns by groups."""
+        mean = self.groups.sum(axis=1, keepdims=True) / self.count
+        return (self.groups - mean * self.group_counts) / self.count
+
+    @functools.cached_property
     def group_variance(self) -> FloatArray:
-        """The variance of one group's mean."""
-        deviations = self.groups - self.groups.sum(axis=1, keepdims=True) / GROUPS
-        return np.square(deviations * (GROUPS / self.count)).sum(axis=1) / (GROUPS - 1)
+        """The variance of the mean, from the scatter of the groups."""
+        return np.square(self.deviations).sum(axis=1) * (GROUPS / (GROUPS - 1))
+
+    @functools.cached_property
+    def effective_groups(self) -> FloatArray:
+        squares = np.square(self.deviations)
+        return np.square(squares.sum(axis=1)) / np.square(squares).sum(axis=1)
 
     @functools.cached_property
     def effective(self) -> FloatArray:

@@ -80,6 +80,10 @@ class Eligibility:
             working = [PATHWISE]
         elif any(failed is greek and method != PATHWISE for failed, method in self._failed):
             working = [PATHWISE] * self._valid(greek, PATHWISE)
+            weak = self.route(greek, WEAK_DERIVATIVE)
+            working += [WEAK_DERIVATIVE] * (
+                not isinstance(weak, str) and not self._needs_phantoms(weak)
+            )
         else:
             working = [method for method in UNBIASED if self._valid(greek, method)]
         *others, last = (f'"{method}"' for method in (*working, FINITE_DIFFERENCE))

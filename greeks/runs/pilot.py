@@ -15,6 +15,7 @@ from greeks.results.moments import Moments
 from greeks.runs.run import Run
 from sde.checks import FloatArray
 from sde.kernels.job import Rows
+from sde.kernels.layout import GROUPS
 
 #: The fewest groups over which what a control variate leaves must be spread.
 _LEAST_GROUPS = 8
@@ -43,12 +44,13 @@ def run_pilot(run: Run) -> Pilot:
         if settings.sampling == "sobol":
             early, rest = run.in_parts([eighth, 8 * eighth])
             moments = early + rest
-            groups, early_groups = moments.group_means, early.group_means
-        else:  # Independent paths can be cut into many more groups.
-            parts = run.in_parts([k * eighth for k in range(1, 9)])
-            moments = sum(parts[1:], parts[0])
-            groups = early_groups = np.hstack([part.group_means for part in parts])
-        return Pilot(moments, *(g - g.mean(axis=1, keepdims=True) for g in (groups, early_groups)))
+            return Pilot(moments, GROUPS * moments.deviations, early.deviations)
+        # Independent paths can be cut into many more groups.
+        parts = run.in_parts([k * eighth for k in range(1, 9)])
+        moments = sum(parts[1:], parts[0])
+        means = np.hstack([GROUPS * part.deviations + part.mean[:, None] for part in parts])
+        groups = means - moments.mean[:, None]
+        return Pilot(moments, groups, groups)
 
 
 @dataclass(frozen=True)

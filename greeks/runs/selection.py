@@ -86,12 +86,14 @@ class Selection(Eligibility):
         # Phantom paths smooth a payoff's kinks, which only Sobol points turn into a gain.
         if first != WEAK_DERIVATIVE and (first != PATHWISE or self.sobol):
             found += [m for m in [WEAK_DERIVATIVE] if self._valid(greek, m)]
-        # A second derivative that must be weighted within one short step can be very noisy.
+        # A second derivative weighted within one short step, or beside jumps, can be very noisy.
         trade = self.trade
-        stepped = greek.arrays == (False, False) and not trade.model.is_exact(
-            trade.scheme, trade.continuous
+        plain = trade.model.is_exact(trade.scheme, trade.continuous) and not trade.dynamics.jumps
+        bumped = (
+            greek.arrays == (False, False)
+            and not plain
+            and (greek, FINITE_DIFFERENCE) not in self._failed
         )
-        bumped = stepped and (greek, FINITE_DIFFERENCE) not in self._failed
         return found + [FINITE_DIFFERENCE] * bumped
 
     def untried(self, greek: Sensitivity, controlled: bool) -> list[str]:

@@ -54,14 +54,14 @@ def _measured(valuation: Valuation, paths: int) -> dict[Sensitivity, Estimate]:
         raise PathError(f"some paths were not finite at half the step. {PathError.advice}")
     with np.errstate(all="ignore"):
         errors = standard_errors(moments, settings.sampling)
-    freedom = degrees_of_freedom(moments, settings.sampling)
+        freedom = degrees_of_freedom(moments, settings.sampling)
     return {
         greek: shaped(
             greek,
             moments.mean[place],
             errors[place],
             method="halved_step",
-            degrees_of_freedom=freedom,
+            degrees_of_freedom=float(freedom[place][-1]),
         )
         for greek, place in places.items()
     }

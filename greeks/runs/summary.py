@@ -77,7 +77,7 @@ class Summary:
             errors,
             method=COMBINED if combined else next(iter(mixture)),
             weights=dict(mixture) if combined else None,
-            degrees_of_freedom=degrees_of_freedom(moments, settings.sampling),
+            degrees_of_freedom=float(degrees_of_freedom(moments, settings.sampling)[place][-1]),
         )
 
     def _doubted(
