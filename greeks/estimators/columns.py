@@ -88,8 +88,8 @@ class Builder:
             wanted += [c.name for route in weak for c in phantoms.coefficients(self.trade, route)]
             wanted += [structure.derive(route[:-1]).name(base) for route in weak for base in bases]
         made = self.inputs.run(structure.stages(routes, tuple(wanted)), seeds)
-        weak = [route for greek, route, _ in targets if greek in needed and route in weak]
-        made.update(phantoms.completed(self.trade, self.inputs, weak, bases, made))
+        if weak := [route for greek, route, _ in targets if greek in needed and route in weak]:
+            made.update(phantoms.completed(self.trade, self.inputs, weak, bases, made))
         return {
             greek.name: [
                 Column(

@@ -14,28 +14,33 @@ from sde.kernels.layout import GROUPS
 LEAST_EFFECTIVE = 10
 
 
-def standard_errors(moments: Moments, sampling: str, jumps: Any = False) -> FloatArray:
-    """The standard error of each column's mean; `jumps` says which columns are discontinuous."""
+def standard_errors(
+    moments: Moments, sampling: str, columns: slice, jumps: bool = False
+) -> FloatArray:
+    """The standard errors of some columns' means; `jumps` says that they are discontinuous."""
     if sampling != "sobol":
-        return np.sqrt(moments.variance / moments.count)
-    return np.sqrt(moments.group_variance + np.where(jumps, unseen_jump(moments), 0.0))
+        return np.sqrt(moments.variance[columns] / moments.count)
+    return np.sqrt(
+        moments.group_variance[columns] + (unseen_jump(moments, columns) if jumps else 0)
+    )
 
 
-def unseen_jump(moments: Moments) -> FloatArray:
+def unseen_jump(moments: Moments, columns: Any) -> FloatArray:
     """The variance to add for a jump that Sobol points may have missed.
 
     In one dimension a jump falls inside a single cell, and every scramble may put its point on the
     same side of it. This counts two more scrambles that land on the other side.
     """
-    return 2 * moments.jump_squared / float(moments.count) ** 2
+    return 2 * moments.jump_squared[columns] / float(moments.count) ** 2
 
 
-def degrees_of_freedom(moments: Moments, sampling: str) -> FloatArray:
-    """For each column, Satterthwaite's count: heavy tails make a variance less sure."""
+def degrees_of_freedom(moments: Moments, sampling: str, column: int) -> float:
+    """Satterthwaite's count, since heavy tails make a variance less sure."""
     sobol = sampling == "sobol"
     count = GROUPS if sobol else moments.count
-    effective = moments.effective_groups if sobol else moments.effective
-    return np.fmin(np.fmax(2 / np.maximum(1 / effective - 1 / count, 0.0), 16), max(count - 1, 1))
+    effective = float((moments.effective_groups if sobol else moments.effective)[column])
+    found = 2 / (1 / effective - 1 / count) if 0 < effective < count else count
+    return min(max(found, 16.0), max(count - 1.0, 1.0))
 
 
 def doubt(name: str, effective: float, paths: int) -> str:

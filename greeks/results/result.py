@@ -32,6 +32,8 @@ class Estimate:
     #: Whether the method was chosen in the knowledge that its mean is not the true value.
     biased: bool = field(default=False, repr=False)
     degrees_of_freedom: float = field(default=math.inf, repr=False)
+    #: How the error falls on each group of paths, along a last axis. Sums of estimates need it.
+    _scatter: Any = field(default=None, repr=False)
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
         """The confidence interval for the sampling error, by Student's t."""

@@ -104,7 +104,7 @@ def _main_run(valuation: Valuation, run: Run) -> Summary | None:
     paths = min(_FIRST_LOOK, settings.max_paths) if settings.tolerance else settings.paths
     while True:
         moments = run.extend(paths)
-        if not valuation.accept({g: bool(moments.finite[p].all()) for g, p in places.items()}):
+        if not valuation.accept(moments, places):
             return None
         summary = Summary(valuation, places, moments, paths)
         excess = {

@@ -117,7 +117,7 @@ def fit(columns: Sequence[Column], pilot: Pilot, start: int, *, unseen: bool) ->
     noisiest = bounds[int(np.argmax(np.square(residuals).sum(axis=1)))]
     mean, effective = float(pilot.moments.mean[start]), float(pilot.moments.effective[noisiest])
     variance = np.square(residuals).sum() / residuals.shape[1] ** 2
-    variance += unseen_jump(pilot.moments)[bounds[:-1]].sum() if unseen else 0.0
+    variance += unseen_jump(pilot.moments, bounds[:-1]).sum() if unseen else 0.0
     return Trial([slopes for slopes, _ in fits], residuals, mean, effective, float(variance))
 
 

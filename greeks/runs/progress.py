@@ -78,6 +78,15 @@ class Tracker:
         if time.monotonic() >= self.display.due:
             self.display.show("Simulating")
 
+    @contextmanager
+    def portion(self, steps: int) -> Iterator[None]:
+        """Several steps that are done as one."""
+        stride = self.stride
+        self.stride *= steps
+        yield
+        self.advance()
+        self.stride = stride
+
 
 _current: ContextVar[Tracker | None] = ContextVar("tracker", default=None)
 

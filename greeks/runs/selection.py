@@ -37,10 +37,15 @@ class Selection(Eligibility):
     """The methods of one trade's Greeks. Pilots are run until `untried` has nothing left."""
 
     def __init__(
-        self, trade: Trade, settings: Settings, cost: Callable[[Sensitivity, str], float]
+        self,
+        trade: Trade,
+        settings: Settings,
+        cost: Callable[[Sensitivity, str], float],
+        *,
+        lean: bool,
     ) -> None:
         super().__init__(trade, settings)
-        self.contest = settings.paths >= _CONTEST_PATHS
+        self.contest = settings.paths >= _CONTEST_PATHS and not lean
         self.sobol = settings.sampling == "sobol"
         self.cost = cost
         self.trials: dict[tuple[Sensitivity, str], Trial] = {}

@@ -53,15 +53,13 @@ def _measured(valuation: Valuation, paths: int) -> dict[Sensitivity, Estimate]:
     if not moments.finite.all():
         raise PathError(f"some paths were not finite at half the step. {PathError.advice}")
     with np.errstate(all="ignore"):
-        errors = standard_errors(moments, settings.sampling)
-        freedom = degrees_of_freedom(moments, settings.sampling)
-    return {
-        greek: shaped(
-            greek,
-            moments.mean[place],
-            errors[place],
-            method="halved_step",
-            degrees_of_freedom=float(freedom[place][-1]),
-        )
-        for greek, place in places.items()
-    }
+        return {
+            greek: shaped(
+                greek,
+                moments.mean[place],
+                standard_errors(moments, settings.sampling, place),
+                method="halved_step",
+                degrees_of_freedom=degrees_of_freedom(moments, settings.sampling, place.stop - 1),
+            )
+            for greek, place in places.items()
+        }

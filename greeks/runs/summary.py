@@ -22,14 +22,29 @@ Places = Mapping[Sensitivity, slice]
 _MATERIAL = 0.05
 
 
-def shaped(greek: Sensitivity, values: FloatArray, errors: FloatArray, **rest: Any) -> Estimate:
+def shaped(
+    greek: Sensitivity,
+    values: FloatArray,
+    errors: FloatArray,
+    scatter: FloatArray | None = None,
+    **rest: Any,
+) -> Estimate:
     """An estimate in the shape of its arguments, from its entries followed by any total."""
-    last = Estimate(float(values[-1]), float(errors[-1]), **rest)
+    last = Estimate(
+        float(values[-1]),
+        float(errors[-1]),
+        _scatter=None if scatter is None else scatter[-1],
+        **rest,
+    )
     if not any(greek.arrays):
         return last
-    layout = greek.layout
-    value, stderr = (np.where(layout < 0, 0.0, entries[layout]) for entries in (values, errors))
-    return Estimate(value, stderr, total=last, **rest)
+
+    def laid_out(entries: FloatArray) -> FloatArray:
+        # A fixed place is marked -1, so it finds the zeros that stand in for the total.
+        return np.concatenate([entries[:-1], 0.0 * entries[-1:] + 0.0])[greek.layout]
+
+    scatter = None if scatter is None else laid_out(scatter)
+    return Estimate(laid_out(values), laid_out(errors), total=last, _scatter=scatter, **rest)
 
 
 class Summary:
@@ -63,7 +78,7 @@ class Summary:
         mixture, settings = self.valuation.mixtures[greek], self.valuation.settings
         jumps = any(self.valuation.selection.derived(greek, m).switches for m in mixture)
         values, effective = moments.mean[place] + 0.0, moments.effective[place]
-        errors = standard_errors(moments, settings.sampling, jumps)[place]
+        errors = standard_errors(moments, settings.sampling, place, jumps)
         if not (effective.min() >= LEAST_EFFECTIVE and errors.min() > 0):
             errors = self._doubted(greek, values, errors, effective)
         if FINITE_DIFFERENCE not in mixture:
@@ -75,9 +90,10 @@ class Summary:
             greek,
             values,
             errors,
+            moments.deviations[place],
             method=COMBINED if combined else next(iter(mixture)),
             weights=dict(mixture) if combined else None,
-            degrees_of_freedom=float(degrees_of_freedom(moments, settings.sampling)[place][-1]),
+            degrees_of_freedom=degrees_of_freedom(moments, settings.sampling, place.stop - 1),
         )
 
     def _doubted(

@@ -15,6 +15,7 @@ from greeks.estimators.methods import FINITE_DIFFERENCE, SIMULATION
 from greeks.estimators.sensitivities import PRICE, Sensitivity, resolve
 from greeks.estimators.trade import Trade
 from greeks.products.base import Context, Product, require_assets
+from greeks.results.moments import Moments
 from greeks.runs.pilot import Pilot, fit, rows_of, run_pilot
 from greeks.runs.run import Run
 from greeks.runs.selection import Mixture, Selection
@@ -36,7 +37,16 @@ _costs: dict[Any, float] = {}
 
 
 class Valuation:
-    def __init__(self, model: Process, product: Product, names: Any, settings: Settings) -> None:
+    def __init__(
+        self,
+        model: Process,
+        product: Product,
+        names: Any,
+        settings: Settings,
+        *,
+        lean: bool = False,
+    ) -> None:
+        """`lean` forgoes contests and control variates where they cost more than the paths."""
         require_model(model)
         if not isinstance(product, Product):
             raise InputError(
@@ -55,18 +65,20 @@ class Valuation:
         product = product.under(
             model, Context(functools.partial(self._simulate, model, scheme), moving)
         )
+        self.lean = lean and model.is_exact(scheme, product.continuous)
         self.use(Trade(model, product, scheme, settings.steps))
 
     def use(self, trade: Trade) -> None:
         """Start afresh with the trade as it lies on some grid."""
         settings = self.settings
         self.trade = trade
-        self.selection = Selection(trade, settings, self._cost)
+        self.selection = Selection(trade, settings, self._cost, lean=self.lean)
         self.controlled = (
             CONTROL in trade.structure.bases
             and settings.sampling != "pseudo"
             and settings.paths >= _CONTROL_PATHS
             and trade.steps > 0
+            and not self.lean
         )
         self._differences: dict[Trade, Differences] = {}
 
@@ -167,8 +179,9 @@ class Valuation:
                 rows[greek].append(inputs.job.combine(total))
         return rows
 
-    def accept(self, finite: Mapping[Sensitivity, bool]) -> bool:
+    def accept(self, moments: Moments, places: Mapping[Sensitivity, slice]) -> bool:
         """Whether a main run's numbers were all finite. If not, their methods are ruled out."""
+        finite = {greek: moments.finite[place].all() for greek, place in places.items()}
         if not finite[self.price]:
             raise self.overflow()
         for greek in (greek for greek in self.greeks if not finite[greek]):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -20,7 +19,7 @@ class Series(Symbolic):
     """An array whose first axis runs over dates. Reductions over it become loops, not copies."""
 
     def __init__(self, count: int, at: Callable[[Node], Traced]) -> None:
-        self.at = functools.cache(at)
+        self.at = at
         self.shape = (count, *self.at(INDEX).shape)
 
     def __len__(self) -> int:

@@ -156,12 +156,30 @@ class Symbolic(NDArrayOperatorsMixin):
         return self.size if axis is None else self.shape[axis]
 
 
+def _quick(operation: Callable[[Node, Node], Node], name: str) -> Any:
+    """An operator that spares two numbers the way through NumPy, where most of the time goes."""
+    general = getattr(Symbolic, name)
+
+    def method(self: Traced, other: Any) -> Any:
+        if self.shape or not (type(other) is float or (type(other) is Traced and not other.shape)):
+            return general(self, other)
+        return Traced(operation(self.data, as_node(other)))
+
+    return method
+
+
 class Traced(Symbolic):
     """A number, or a small array of fixed shape, whose value is known only when paths are run."""
 
     def __init__(self, data: Any) -> None:
         self.data = data
         self.shape = data.shape if isinstance(data, np.ndarray) else ()
+
+    __add__ = _quick(nodes.add, "__add__")
+    __sub__ = _quick(nodes.sub, "__sub__")
+    __mul__ = _quick(nodes.mul, "__mul__")
+    __rmul__ = _quick(lambda a, b: b * a, "__rmul__")
+    __truediv__ = _quick(nodes.div, "__truediv__")
 
     def __repr__(self) -> str:
         return f"<traced value of shape {self.shape}>"

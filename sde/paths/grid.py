@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,12 +21,18 @@ SAME_TIME = 1e-9
 class Grid:
     """Steps from time 0 through some fixed dates, even between each two of them."""
 
-    def __init__(self, dates: Sequence[float], steps: int) -> None:
+    def __init__(self, dates: Sequence[float], demands: Iterable[tuple[float, int]]) -> None:
+        """`demands` are pairs of a time and the least number of even steps up to it."""
         knots = np.unique([0.0, *dates])
         #: Time 0 and the fixed dates.
         self.knots = knots = knots[np.diff(knots, prepend=-1.0) > SAME_TIME]
+        shares = np.zeros(len(knots) - 1)
+        for horizon, steps in demands:
+            needed = (
+                np.diff(knots) * (steps / (horizon or 1.0)) * (knots[1:] <= horizon + SAME_TIME)
+            )
+            shares = np.maximum(shares, needed)
         # The allowance keeps a length that is a whole number of steps from rounding up to one more.
-        shares = np.diff(knots) * (steps / (knots[-1] or 1.0))
         ends = np.cumsum([0, *np.maximum(np.ceil(shares - 1e-6), 1)])
         self.steps = int(ends[-1])
         self.times: FloatArray = np.interp(np.arange(self.steps + 1), ends, knots)
@@ -72,5 +78,9 @@ class Recording:
         }
 
 
-cached_grid = functools.lru_cache(maxsize=256)(Grid)
+@functools.lru_cache(maxsize=256)
+def cached_grid(dates: tuple[float, ...], steps: int) -> Grid:
+    return Grid(dates, [(max(dates, default=0.0), steps)])
+
+
 cached_recording = functools.lru_cache(maxsize=256)(Recording)
