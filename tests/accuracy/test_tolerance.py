@@ -1,0 +1,52 @@
+"""Runs that go on until their standard errors are small enough."""
+
+import pytest
+
+import greeks
+from tests.accuracy.trades import BEST_OF_TWO, CALL, SAMPLINGS, truth
+from tests.assertions import assert_agrees, bits
+from tests.references import exotics
+
+
+@pytest.mark.parametrize(
+    ("sampling", "target"), [("pseudo", 1e-3), ("antithetic", 3e-4), ("sobol", 3e-5)]
+)
+def test_every_target_is_met_without_much_waste(sampling, target):
+    targets = {"price": 1.0, "delta": target}
+    result = CALL.estimate(["delta"], method="pathwise", sampling=sampling, tolerance=targets)
+    for name, bound in targets.items():
+        assert_agrees(result[name], truth(CALL, name), max_stderr=bound)
+    assert result["delta"].stderr > target / 4
+
+
+@pytest.mark.parametrize("sampling", SAMPLINGS)
+def test_every_entry_of_an_array_meets_the_target(sampling):
+    result = BEST_OF_TWO.estimate(
+        ["delta"], method="pathwise", sampling=sampling, tolerance={"delta": 1e-3}
+    )
+    assert_agrees(result["delta"], exotics.greek(BEST_OF_TWO, "delta"), max_stderr=1e-3)
+
+
+@pytest.mark.parametrize("sampling", SAMPLINGS)
+@pytest.mark.filterwarnings("ignore:price:greeks.AccuracyWarning")
+@pytest.mark.parametrize("most", [1_024, 20_032])
+def test_max_paths_stops_the_run_with_a_warning(sampling, most):
+    with pytest.warns(greeks.AccuracyWarning, match="delta: the tolerance was not met"):
+        result = CALL.estimate(
+            ["delta"],
+            method="pathwise",
+            sampling=sampling,
+            tolerance={"delta": 1e-9},
+            max_paths=most,
+        )
+    assert result.paths == most
+    assert_agrees(result["delta"], truth(CALL, "delta"), max_stderr=0.7 / most**0.5)
+
+
+def test_a_run_in_stages_uses_each_path_once():
+    options = {"method": "pathwise", "tolerance": {"delta": 1e-3}}
+    staged, again = (CALL.estimate(["delta"], threads=n, **options) for n in (1, 2))
+    whole = CALL.estimate(["delta"], method="pathwise", paths=staged.paths)
+    assert bits(staged, staged) == bits(again, again)
+    assert staged["delta"].value == pytest.approx(whole["delta"].value, rel=1e-12)
+    assert staged["delta"].stderr == pytest.approx(whole["delta"].stderr, rel=1e-9)
