@@ -28,7 +28,6 @@ def test_every_entry_of_an_array_meets_the_target(sampling):
 
 
 @pytest.mark.parametrize("sampling", SAMPLINGS)
-@pytest.mark.filterwarnings("ignore:price:greeks.AccuracyWarning")
 @pytest.mark.parametrize("most", [1_024, 20_032])
 def test_max_paths_stops_the_run_with_a_warning(sampling, most):
     with pytest.warns(greeks.AccuracyWarning, match="delta: the tolerance was not met"):
