@@ -11,7 +11,6 @@ from greeks.estimators.derivation import BASELINE, CONTROL, Route
 from greeks.estimators.sensitivities import PRICE, Sensitivity
 from greeks.estimators.trade import Trade
 from sde.graph.adjoint import gradient_buffer
-from sde.graph.handover import Rule
 from sde.graph.tangent import Direction
 from sde.kernels.job import Rows
 from sde.paths.inputs import Inputs
@@ -32,7 +31,7 @@ _PRICE = Sensitivity(PRICE)
 
 
 def by_adjoint(greek: Sensitivity, route: Route) -> bool:
-    return greek.arrays == (True,) and route[0].rule is not Rule.LAST
+    return greek.arrays == (True,) and not route[0].rule.phantoms
 
 
 @dataclass
@@ -82,7 +81,7 @@ class Builder:
         routes = tuple(route for _, route, _ in targets)
         derived = [structure.derive(route) for route in routes]
         wanted = [name for d in derived for name in (*map(d.name, bases), *d.weights)]
-        weak = [route for route in routes if route and route[-1].rule is Rule.LAST]
+        weak = [route for route in routes if route and route[-1].rule.phantoms]
         if weak:
             seeds |= phantoms.chosen_steps(self.trade, self.inputs)
             wanted += [c.name for route in weak for c in phantoms.coefficients(self.trade, route)]

@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 
 from greeks.estimators.sensitivities import PRICE
 from sde.graph.adjoint import adjoint, gradient_buffer
-from sde.graph.derivative import READS, SWITCHES
-from sde.graph.handover import Rule
+from sde.graph.derivative import SWITCHES
 from sde.graph.nodes import SEAM, SMOOTH, ZERO, Node, greater, load, ordered, param, var
 from sde.graph.program import (
     Assignment,
@@ -90,12 +89,6 @@ class Structure:
         self.hands_over_once = functools.cache(self._hands_over_once)
 
     @functools.cached_property
-    def scattered(self) -> set[str]:
-        """The tables in which different paths read different entries."""
-        nodes = ordered(value for s in sections(self._base.program) for _, value in s.assign)
-        return {n.value for n in nodes if n.op in READS and n.args and n.args[0].varying}
-
-    @functools.cached_property
     def tallies(self) -> tuple[tuple[Stage, ...], list[str]]:
         """Kernels that count how often each comparison in the payoff holds, and those counts."""
         simulation, payoff = self._base.program
@@ -133,7 +126,7 @@ class Structure:
 
         suffix = f"/{direction.tag}"
         # Without its phantoms, a weak derivative of a weight would not have a mean of 0.
-        known = () if direction.rule is Rule.LAST else (UNIT, *inner.weights)
+        known = () if direction.rule.phantoms else (UNIT, *inner.weights)
         weights = [name for name in known if estimator(name) is not ZERO]
         names = [*map(inner.name, self.bases), *weights]
         assign = [(var(name + suffix), estimator(name)) for name in names]

@@ -20,7 +20,12 @@ _RULES: dict[str, tuple[tuple[Rule, ...], ...]] = {
     PATHWISE: ((Rule.CARRY,), (Rule.CARRY, Rule.CARRY)),
     MIXED: ((Rule.COUNTS,), (Rule.CARRY, Rule.SPREAD), (Rule.CARRY, Rule.EVERY)),
     MALLIAVIN: ((Rule.SPREAD,), (Rule.SPREAD, Rule.SPREAD), (Rule.SPREAD, Rule.EVERY)),
-    WEAK_DERIVATIVE: ((Rule.LAST,), (Rule.CARRY, Rule.LAST), (Rule.SPREAD, Rule.LAST)),
+    WEAK_DERIVATIVE: (
+        (Rule.EXTRA,),
+        (Rule.LAST,),
+        (Rule.CARRY, Rule.LAST),
+        (Rule.SPREAD, Rule.LAST),
+    ),
     LIKELIHOOD_RATIO: ((Rule.EVERY,), (Rule.EVERY, Rule.EVERY)),
 }
 UNBIASED = tuple(_RULES)
@@ -58,10 +63,10 @@ def _route(
     structure: Structure, keys: tuple[str, ...], arrays: tuple[bool, ...], method: str
 ) -> Route | str:
     options = [rules for rules in _RULES[method] if len(rules) == len(keys)]
-    if (
-        options == [(Rule.COUNTS,)]
-        and not structure.derive(_directions(keys, arrays, options[0])).weights
-    ):
+    jumps = structure.derive(_directions(keys[:1], arrays[:1], (Rule.CARRY,))).jumps
+    if not any(jump.op == "poisson" for jump in jumps):
+        options = [rules for rules in options if rules not in ((Rule.COUNTS,), (Rule.EXTRA,))]
+    if not options:
         return "does not exist: the method is for second derivatives, and for rates of jumps"
     for rules, order in itertools.product(options, dict.fromkeys([keys[::-1], keys])):
         route = _directions(order, arrays, rules)
@@ -73,5 +78,5 @@ def _route(
         return "is biased, since it changes how often the paths jump"
     if all(jump.stage == 0 for jump in inner or jumps):
         return f"is biased for this model, whose step {flaw}"
-    held = route[0 if inner else -1].rule not in (Rule.CARRY, Rule.COUNTS)
+    held = not route[0 if inner else -1].rule.carries
     return f"is biased for {{product}}, whose payoff {flaw}" + _UNHELD * held

@@ -17,7 +17,7 @@ from greeks.estimators.methods import (
     WEAK_DERIVATIVE,
 )
 from greeks.estimators.probe import gaussian_share, is_noiseless
-from greeks.estimators.sensitivities import Sensitivity
+from greeks.estimators.sensitivities import EXPIRY, TIME, Sensitivity
 from greeks.estimators.trade import Trade
 from greeks.runs.settings import Settings
 
@@ -29,8 +29,17 @@ class Eligibility:
         self.paths = settings.paths
         self._failed: set[tuple[Sensitivity, str]] = set()
 
+    def certain(self, greek: Sensitivity) -> bool:
+        """Whether all paths are one path, and stay so as the Greek's arguments move."""
+        jumps = self.trade.structure.derive(methods.carried(greek)).jumps
+        wakes_jumps = any(jump.op == "poisson" for jump in jumps) and greek.keys[0] not in (
+            TIME,
+            EXPIRY,
+        )
+        return self._noiseless and not (wakes_jumps and self.trade.steps)
+
     @functools.cached_property
-    def noiseless(self) -> bool:
+    def _noiseless(self) -> bool:
         return is_noiseless(self.trade)
 
     @functools.cached_property
@@ -62,6 +71,15 @@ class Eligibility:
         plain = method in (SIMULATION, FINITE_DIFFERENCE)
         return self.trade.structure.derive(() if plain else self.usable_route(greek, method))
 
+    def discontinuous(self, greek: Sensitivity, method: str) -> bool:
+        """Whether a method's estimator may jump as the noise changes."""
+        if (
+            method == WEAK_DERIVATIVE
+            and self.trade.structure.derive(self.usable_route(greek, method)[:-1]).switches
+        ):
+            return True
+        return bool(self.derived(greek, method).switches)
+
     def fail(self, greek: Sensitivity, method: str) -> None:
         """Note that a method's estimator was not finite."""
         self._failed.add((greek, method))
@@ -72,18 +90,16 @@ class Eligibility:
     def refusal(self, greek: Sensitivity) -> MethodError:
         if self.method == COMBINED:
             problem = f"combined {greek.name} has no unbiased method to combine"
-        elif self.noiseless:
+        elif self.certain(greek):
             problem = f"{self.method} {greek.name} {NO_NOISE}"
         else:
             problem = f"{self.method} {greek.name} {self.route(greek, self.method)}"
-        if self.noiseless:
+        if self.certain(greek):
             working = [PATHWISE]
         elif any(failed is greek and method != PATHWISE for failed, method in self._failed):
-            working = [PATHWISE] * self._valid(greek, PATHWISE)
-            weak = self.route(greek, WEAK_DERIVATIVE)
-            working += [WEAK_DERIVATIVE] * (
-                not isinstance(weak, str) and not self._needs_phantoms(weak)
-            )
+            # A count with a mean of 0 has no score, but can still be given one more jump.
+            spared = [PATHWISE, *[WEAK_DERIVATIVE] * self.trade.dynamics.jumps]
+            working = [method for method in spared if self._valid(greek, method)]
         else:
             working = [method for method in UNBIASED if self._valid(greek, method)]
         *others, last = (f'"{method}"' for method in (*working, FINITE_DIFFERENCE))

@@ -93,7 +93,7 @@ def value(valuation: Valuation) -> Result:
         summary = _main_run(valuation, run)
     summary.warnings += corner_doubts(valuation, summary.estimates)
     if settings.step_bias:
-        summary.estimates = with_step_bias(valuation, summary.estimates, summary.paths)
+        summary.estimates = with_step_bias(summary)
     return summary.result(run.job.cost)
 
 

@@ -35,6 +35,11 @@ class Pilot:
     #: number, so slopes fitted early and tried late show whether they will last to the main run.
     early_groups: FloatArray
 
+    def centred(self, column: int) -> bool:
+        """Whether a column with a true mean of 0 shows it. If not, its tail was never sampled."""
+        groups = self.groups[column]
+        return bool(abs(self.moments.mean[column]) * len(groups) <= 5 * np.sqrt(groups @ groups))
+
 
 def run_pilot(run: Run) -> Pilot:
     settings = run.settings
@@ -90,7 +95,7 @@ def _helps(left: FloatArray, without: FloatArray) -> bool:
 
 
 def _fit_column(
-    column: Column, late: FloatArray, early: FloatArray
+    column: Column, late: FloatArray, early: FloatArray, sampled: bool
 ) -> tuple[list[float], FloatArray]:
     def left_by(count: int) -> FloatArray:
         return late[0] - _slopes(early[0], early[1 : count + 1]) @ late[1 : count + 1]
@@ -98,7 +103,7 @@ def _fit_column(
     count, left, weights = 0, late[0], len(column.baselines)
     if weights and (trial := left_by(weights)) @ trial < left @ left:
         count, left = weights, trial
-    if column.control and _helps(trial := left_by(weights + 1), left):
+    if column.control and sampled and _helps(trial := left_by(weights + 1), left):
         count, left = weights + 1, trial
     return _slopes(late[0], late[1 : count + 1]).tolist(), left
 
@@ -110,7 +115,7 @@ def fit(columns: Sequence[Column], pilot: Pilot, start: int, *, unseen: bool) ->
     """
     bounds = list(itertools.accumulate((len(rows_of(c)) for c in columns), initial=start))
     fits = [
-        _fit_column(column, pilot.groups[a:b], pilot.early_groups[a:b])
+        _fit_column(column, pilot.groups[a:b], pilot.early_groups[a:b], pilot.centred(b - 1))
         for column, (a, b) in zip(columns, itertools.pairwise(bounds), strict=True)
     ]
     residuals = np.array([left for _, left in fits])

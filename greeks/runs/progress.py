@@ -44,7 +44,10 @@ def _terminal_bar() -> Iterator[Show]:
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("", total=1.0)
-        yield lambda text, share: bar.update(task, description=text, completed=share, refresh=True)
+        # Never quite complete, or Rich would stop estimating the time that is left.
+        yield lambda text, share: bar.update(
+            task, description=text, completed=min(share, 0.999), refresh=True
+        )
 
 
 class _Display:

@@ -71,7 +71,7 @@ class Selection(Eligibility):
             found = [m for m in (UNBIASED if choosing else [self.method]) if self._valid(greek, m)]
         troubled = not found or (self._failed and PATHWISE not in found)
         pathwise = (choosing or self.method == PATHWISE) and (greek, PATHWISE) not in self._failed
-        if troubled and pathwise and self.noiseless:
+        if troubled and pathwise and self.certain(greek):
             return [PATHWISE]
         if not found and self.method != AUTO:
             raise self.refusal(greek)

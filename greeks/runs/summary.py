@@ -58,6 +58,7 @@ class Summary:
         self.places = places
         self.warnings: list[str] = []
         with np.errstate(all="ignore"):
+            self._price_effective = float(moments.effective[places[valuation.price].start])
             self.estimates = {greek.name: self._estimate(greek) for greek in places}
 
     def result(self, cost: float) -> Result:
@@ -76,10 +77,13 @@ class Summary:
     def _estimate(self, greek: Sensitivity) -> Estimate:
         moments, place = self.moments, self.places[greek]
         mixture, settings = self.valuation.mixtures[greek], self.valuation.settings
-        jumps = any(self.valuation.selection.derived(greek, m).switches for m in mixture)
+        jumps = any(self.valuation.selection.discontinuous(greek, m) for m in mixture)
         values, effective = moments.mean[place] + 0.0, moments.effective[place]
         errors = standard_errors(moments, settings.sampling, place, jumps)
-        if not (effective.min() >= LEAST_EFFECTIVE and errors.min() > 0):
+        if FINITE_DIFFERENCE in mixture:  # Where no path met a kink, all that varies is rounding.
+            rounding = np.sqrt(moments.variance[place]) < 1e-9 * self.usual_size(greek)
+            effective = np.where(rounding, 0.0, effective)
+        if min(effective.min(), self._price_effective) < LEAST_EFFECTIVE or not errors.all():
             errors = self._doubted(greek, values, errors, effective)
         if FINITE_DIFFERENCE not in mixture:
             names = (key.rpartition(".")[2] for key in greek.keys if not key.startswith("product"))
@@ -99,25 +103,24 @@ class Summary:
     def _doubted(
         self, greek: Sensitivity, values: FloatArray, errors: FloatArray, effective: FloatArray
     ) -> FloatArray:
-        """The errors of a Greek that did not vary much from path to path."""
+        """The errors of a Greek that rests on few paths, or whose price does."""
         flat = effective == 0
         if flat.all() and self._is_exact(greek):
             return np.zeros_like(errors)
-        if not flat.all() and self._fixed_entries(greek):
-            errors, effective = np.where(flat, 0.0, errors), np.where(flat, np.inf, effective)
-        else:
-            # As if one more path had come out differently, by an amount of the usual size.
-            usual = np.sqrt(self.moments.variance[self.places[greek]].max()) or self._size(greek)
-            errors = np.where(flat, usual / self.paths, np.maximum(errors, 1e-16 * usual))
+        # As if one more path had come out differently, by an amount of the usual size.
+        spread = np.sqrt(self.moments.variance[self.places[greek]][~flat].max(initial=0.0))
+        errors = np.where(flat, (spread or self.usual_size(greek)) / self.paths, errors)
+        errors = np.maximum(errors, 1e-16 * spread)
+        if self._price_effective < LEAST_EFFECTIVE and not self._is_exact(self.valuation.price):
+            # A weight is noisy on every path, which would hide that the payoff hardly ever varied.
+            effective = np.minimum(effective, self._price_effective)
+            if not self._price_effective:
+                errors = np.maximum(errors, self.usual_size(greek) / self.paths)
         reach = np.abs(values) + 3 * errors
         material = reach >= _MATERIAL * reach[: len(greek.entries)].max()
-        if (least := effective[material].min()) < LEAST_EFFECTIVE:
+        if (least := effective[material].min(initial=np.inf)) < LEAST_EFFECTIVE:
             self.warnings.append(doubt(greek.name, least, self.paths))
         return errors
-
-    def _fixed_entries(self, greek: Sensitivity) -> bool:
-        """Whether all paths read the same entries, so that one which never moved cannot."""
-        return not self.trade.structure.scattered.intersection(greek.keys)
 
     def _is_exact(self, greek: Sensitivity) -> bool:
         if self.trade.structure.derive(()).certain:
@@ -125,9 +128,9 @@ class Summary:
         route = self.valuation.selection.route(greek, PATHWISE) if greek.keys else ""
         if not isinstance(route, str) and self.trade.structure.derive(route).certain:
             return True
-        return self.valuation.selection.noiseless
+        return self.valuation.selection.certain(greek)
 
-    def _size(self, greek: Sensitivity) -> float:
+    def usual_size(self, greek: Sensitivity) -> float:
         """The size that one path's estimator might have, from the units of the Greek."""
         spot = float(np.max(np.abs(self.trade.model.start))) or 1.0
         size = max(spot, abs(float(self.moments.mean[self.places[self.valuation.price]][0])))

@@ -146,7 +146,7 @@ class Valuation:
 
     def read_pilot(self, places: Any, pilot: Pilot) -> None:
         for greek, method, columns, place in places:
-            unseen = self.selection.sobol and bool(self.selection.derived(greek, method).switches)
+            unseen = self.selection.sobol and self.selection.discontinuous(greek, method)
             self.selection.record(greek, method, fit(columns, pilot, place.start, unseen=unseen))
         if not np.isfinite(self.selection.trials[self.price, SIMULATION].variance):
             raise self.overflow()

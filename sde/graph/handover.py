@@ -20,9 +20,19 @@ class Rule(Enum):
 
     CARRY = "carry"  # none: pathwise
     COUNTS = "counts"  # none, but the score of any jump counts, which have no tangent
+    EXTRA = "extra"  # the same, with a phantom path that jumps once more in place of the score
     EVERY = "every"  # all of it, at every step: likelihood ratio
     SPREAD = "spread"  # in even parts until the next observation: Malliavin weight
     LAST = "last"  # all of it just before an observation, for phantom paths: weak derivative
+
+    @property
+    def carries(self) -> bool:
+        """Whether Gaussian steps hand nothing over."""
+        return self in (Rule.CARRY, Rule.COUNTS, Rule.EXTRA)
+
+    @property
+    def phantoms(self) -> bool:
+        return self in (Rule.LAST, Rule.EXTRA)
 
     @property
     def table(self) -> str:

@@ -191,7 +191,7 @@ def _differentiate(
     known: dict[Node, Node] = {}
     gains: dict[str, Node] = {}
     weight = ZERO
-    if rule not in (Rule.CARRY, Rule.COUNTS) and (step := section.gaussian):
+    if not rule.carries and (step := section.gaussian):
         d = tangents([*step.means, *(entry for row in step.loadings for entry in row)], seed)
         handed = hand_over(step, d, ONE if observed else rule.share)
         known, weight = handed.tangents, handed.weight
@@ -203,10 +203,10 @@ def _differentiate(
     if rule is not Rule.CARRY and (count := section.count):
         d = tangents([count.mean], seed)
         weight += count_score(count, d)
-        if rule is Rule.LAST:
+        if rule.phantoms:
             gain = where(equal(INDEX, var(JUMP_STEP)), d[count.mean], 0.0)
             gains[direction.coefficient(JUMP_STEP, "rate")] = gain
-    if rule is not Rule.LAST:
+    if not rule.phantoms:
         gains[f"weight[{direction.tag}]"] = weight
     d = tangents((value for _, value in section.assign), seed, known)
     return d, {name: gain for name, gain in gains.items() if gain is not ZERO}
