@@ -58,6 +58,8 @@ class Settings:
             "bump": None if self.bump is None else POSITIVE.number("bump", self.bump),
         }
         vars(self).update(checked)
+        if self.tolerance:  # Then `paths` only says how much a pilot may spend.
+            vars(self)["paths"] = min(self.paths, self.max_paths)
 
     def sampler(self, stream: Stream = Stream.MAIN) -> Sampler:
         return Sampler(self.sampling, self.seed, stream)

@@ -132,8 +132,9 @@ class Summary:
 
     def usual_size(self, greek: Sensitivity) -> float:
         """The size that one path's estimator might have, from the units of the Greek."""
-        spot = float(np.max(np.abs(self.trade.model.start))) or 1.0
-        size = max(spot, abs(float(self.moments.mean[self.places[self.valuation.price]][0])))
+        price = self.places[self.valuation.price].start
+        size = max(abs(float(self.moments.mean[price])), float(self.moments.variance[price]) ** 0.5)
+        size = size or float(np.max(np.abs(self.trade.model.start))) or 1.0
         for key, argument in zip(greek.keys, greek.arguments, strict=True):
             unit = self.trade.horizon if key == TIME else max(np.max(np.abs(argument.value)), 1.0)
             size /= float(unit) or 1.0
