@@ -9,7 +9,13 @@ import numpy as np
 
 from greeks.estimators.methods import COMBINED, FINITE_DIFFERENCE, PATHWISE
 from greeks.estimators.sensitivities import PRICE, TIME, Sensitivity
-from greeks.results.error_bars import LEAST_EFFECTIVE, degrees_of_freedom, doubt, standard_errors
+from greeks.results.error_bars import (
+    LEAST_EFFECTIVE,
+    degrees_of_freedom,
+    doubt,
+    standard_errors,
+    unseen_jump,
+)
 from greeks.results.moments import Moments
 from greeks.results.result import Estimate, Result
 from greeks.runs.valuation import Valuation
@@ -107,9 +113,12 @@ class Summary:
         flat = effective == 0
         if flat.all() and self._is_exact(greek):
             return np.zeros_like(errors)
-        # As if one more path had come out differently, by an amount of the usual size.
-        spread = np.sqrt(self.moments.variance[self.places[greek]][~flat].max(initial=0.0))
-        errors = np.where(flat, (spread or self.usual_size(greek)) / self.paths, errors)
+        # As if two more paths had come out differently: by as much as others did, or a usual size.
+        place = self.places[greek]
+        spread = np.sqrt(self.moments.variance[place][~flat].max(initial=0.0))
+        usual = np.maximum(np.abs(values), spread or self.usual_size(greek))
+        unseen = np.where(flat, 2 * np.square(usual / self.paths), unseen_jump(self.moments, place))
+        errors = np.sqrt(errors * errors + unseen * (effective < LEAST_EFFECTIVE))
         errors = np.maximum(errors, 1e-16 * spread)
         if self._price_effective < LEAST_EFFECTIVE and not self._is_exact(self.valuation.price):
             # A weight is noisy on every path, which would hide that the payoff hardly ever varied.
