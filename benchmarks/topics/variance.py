@@ -40,6 +40,3 @@ def run() -> Iterator[Figure]:
         for name in pseudo:
             gain = pseudo[name] / found[name]
             yield Figure(f"Asian {name}, {sampling}", gain, "times", at_least=targets.get(name))
-    for method in ("weak_derivative", "auto"):
-        gain = pseudo["delta"] / _variances(asian, ["delta"], method=method)["delta"]
-        yield Figure(f"Asian delta, sobol, {method}", gain, "times")

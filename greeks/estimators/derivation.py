@@ -29,6 +29,7 @@ from sde.paths.dynamics import FAULT
 UNIT, CONTROL = "unit", "control"
 #: The row of the product's last date, and the number subtracted from the price in an adjoint.
 LAST_ROW, BASELINE = "last_row", "baseline"
+DISTANCE = "distance"
 
 #: Directions of differentiation, the innermost first.
 Route = tuple[Direction, ...]
@@ -108,6 +109,22 @@ class Structure:
         body = rewrite(payoff.body, tallied)
         start = Section(tuple((var(name), ZERO) for name in names))
         return stages((simulation, Block("stage", None, (start, *body))), names), names
+
+    @functools.cached_property
+    def distance(self) -> tuple[Stage, ...]:
+        """Kernels that give the `DISTANCE` to the payoff's kink, if it has just one, at its end."""
+        *earlier, final = list(sections(self._base.program[1:]))[:-_SPARE]
+
+        def kinks(section: Section) -> list[Node]:
+            nodes = ordered(value for _, value in section.assign)
+            return [n for n in nodes if n.varying and n.op in (*SWITCHES, "max", "min")]
+
+        if any(map(kinks, earlier)) or [n.op for n in kinks(final)] not in (["max"], ["min"]):
+            return ()
+        first, second = kinks(final)[0].args
+        return stages(
+            _appended(self._base.program, 0, [(var(DISTANCE), first - second)]), [DISTANCE]
+        )
 
     def _pruned(self, inner: Derived) -> Program:
         return prune(inner.program, [FAULT, UNIT, *map(inner.name, self.bases), *inner.weights])

@@ -14,6 +14,8 @@ from sde.graph.tangent import Direction
 AUTO, COMBINED, SIMULATION = "auto", "combined", "simulation"
 PATHWISE, LIKELIHOOD_RATIO, WEAK_DERIVATIVE = "pathwise", "likelihood_ratio", "weak_derivative"
 MALLIAVIN, MIXED, FINITE_DIFFERENCE = "malliavin", "mixed", "finite_difference"
+#: Pathwise on conditioned noise. It is a way of sampling, so results call it pathwise too.
+CONDITIONED = "conditioned"
 
 #: For each unbiased method, the rules to try, the inner derivative's first.
 _RULES: dict[str, tuple[tuple[Rule, ...], ...]] = {

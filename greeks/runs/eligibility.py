@@ -9,6 +9,7 @@ from greeks.estimators import methods, phantoms
 from greeks.estimators.derivation import Derived, Route
 from greeks.estimators.methods import (
     COMBINED,
+    CONDITIONED,
     FINITE_DIFFERENCE,
     NO_NOISE,
     PATHWISE,
@@ -50,6 +51,8 @@ class Eligibility:
         """The directions of a method, or the reason that it does not apply."""
         if (greek, method) in self._failed:
             return "is not finite on some paths" if method == PATHWISE else NO_NOISE
+        if method == CONDITIONED:
+            return self.route(greek, PATHWISE)
         if method != PATHWISE and not self.trade.steps:
             return NO_NOISE
         route = methods.route_for(self.trade, greek, method)

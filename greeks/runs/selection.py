@@ -8,6 +8,7 @@ from collections.abc import Callable
 from greeks.estimators.methods import (
     AUTO,
     COMBINED,
+    CONDITIONED,
     FINITE_DIFFERENCE,
     LIKELIHOOD_RATIO,
     MALLIAVIN,
@@ -69,6 +70,8 @@ class Selection(Eligibility):
             found = self._shortlist(greek)
         else:
             found = [m for m in (UNBIASED if choosing else [self.method]) if self._valid(greek, m)]
+        if self.method == PATHWISE and found and self._conditions(greek):
+            found.append(CONDITIONED)
         troubled = not found or (self._failed and PATHWISE not in found)
         pathwise = (choosing or self.method == PATHWISE) and (greek, PATHWISE) not in self._failed
         if troubled and pathwise and self.certain(greek):
@@ -76,6 +79,11 @@ class Selection(Eligibility):
         if not found and self.method != AUTO:
             raise self.refusal(greek)
         return found or [FINITE_DIFFERENCE]
+
+    def _conditions(self, greek: Sensitivity) -> bool:
+        trade = self.trade
+        possible = self.sobol and self.contest and trade.steps and trade.dynamics.gaussian_noises
+        return bool(possible and trade.structure.distance and self._valid(greek, CONDITIONED))
 
     def _shortlist(self, greek: Sensitivity) -> list[str]:
         """The few methods that `auto` tries, so that a first call does not compile them all."""
@@ -88,6 +96,8 @@ class Selection(Eligibility):
         if carried:
             # Among weights, Malliavin's has no more variance than the likelihood ratio.
             found += [m for m in [MALLIAVIN] if self._valid(greek, m)]
+        if first == PATHWISE and self._conditions(greek):
+            return [*found, CONDITIONED]
         # Phantom paths smooth a payoff's kinks, which only Sobol points turn into a gain.
         if first != WEAK_DERIVATIVE and (first != PATHWISE or self.sobol):
             found += [m for m in [WEAK_DERIVATIVE] if self._valid(greek, m)]
@@ -142,7 +152,7 @@ class Selection(Eligibility):
         trials = sound or {m: t for m, t in trials.items() if t.effective > 0}
         if not trials:
             return {candidates[0]: 1.0}
-        if self.method == AUTO:
+        if self.method != COMBINED:
             effort = {m: trial.variance * self.cost(greek, m) for m, trial in trials.items()}
             if FINITE_DIFFERENCE in effort:
                 effort[FINITE_DIFFERENCE] *= _BUMP_HANDICAP

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from greeks.estimators.methods import COMBINED, FINITE_DIFFERENCE, PATHWISE
+from greeks.estimators.methods import COMBINED, CONDITIONED, FINITE_DIFFERENCE, PATHWISE
 from greeks.estimators.sensitivities import PRICE, TIME, Sensitivity
 from greeks.results.error_bars import (
     LEAST_EFFECTIVE,
@@ -96,12 +96,13 @@ class Summary:
             reasons = {self.trade.model.doubt(self.trade.scheme, name) for name in names} - {None}
             self.warnings += [f"{greek.name}: {reason}" for reason in reasons]
         combined = settings.method == COMBINED and greek.name != PRICE
+        method = next(iter(mixture)).replace(CONDITIONED, PATHWISE)
         return shaped(
             greek,
             values,
             errors,
             moments.deviations[place],
-            method=COMBINED if combined else next(iter(mixture)),
+            method=COMBINED if combined else method,
             weights=dict(mixture) if combined else None,
             degrees_of_freedom=degrees_of_freedom(moments, settings.sampling, place.stop - 1),
         )

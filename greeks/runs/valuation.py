@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from greeks.estimators.columns import Builder, Columns
+from greeks.estimators.conditioning import conditioned
 from greeks.estimators.derivation import CONTROL, LAST_ROW
 from greeks.estimators.differences import Differences
-from greeks.estimators.methods import FINITE_DIFFERENCE, SIMULATION
+from greeks.estimators.methods import CONDITIONED, FINITE_DIFFERENCE, SIMULATION
 from greeks.estimators.sensitivities import PRICE, Sensitivity, resolve
 from greeks.estimators.trade import Trade
 from greeks.products.base import Context, Product, require_assets
@@ -80,7 +81,12 @@ class Valuation:
             and trade.steps > 0
             and not self.lean
         )
-        self._differences: dict[Trade, Differences] = {}
+        self._bumps: dict[Trade, Differences] = {}
+
+    def _differences(self, trade: Trade) -> Differences:
+        return self._bumps.setdefault(
+            trade, Differences(trade, self.settings.paths, self.settings.bump)
+        )
 
     def _simulate(
         self, model: Process, scheme: str, dates: tuple[float, ...], paths: int
@@ -95,23 +101,29 @@ class Valuation:
         """The columns of each group, and the price's under its own method."""
         selection = self.selection
         price = selection.trials.get((self.price, SIMULATION))
-        builder = Builder(trade, inputs, self.controlled, price.mean if price else 0.0)
         peers = groups if alone else _grouped((g, selection.candidates(g)) for g in self.greeks)
         made: dict[str, Columns] = {}
+
+        def build(method: str, greeks: list[Sensitivity], inputs: Inputs) -> Columns:
+            routes = {
+                greek: selection.usable_route(greek, method) for greek in peers.get(method, ())
+            }
+            return Builder(trade, inputs, self.controlled, price.mean if price else 0.0).columns(
+                routes, greeks
+            )
+
         for method, greeks in groups.items():
-            if method != FINITE_DIFFERENCE:
-                routes = {greek: selection.usable_route(greek, method) for greek in peers[method]}
-                made[method] = builder.columns(routes, greeks)
-                if PRICE in made[method]:
-                    made.setdefault(SIMULATION, made[method])
-                continue
-            if trade not in self._differences:
-                self._differences[trade] = Differences(
-                    trade, self.settings.paths, self.settings.bump
-                )
-            made[method] = {g.name: self._differences[trade].columns(inputs, g) for g in greeks}
+            if method == FINITE_DIFFERENCE:
+                differences = self._differences(trade)
+                made[method] = {greek.name: differences.columns(inputs, greek) for greek in greeks}
+            elif method == CONDITIONED:
+                made[method] = conditioned(trade, inputs, functools.partial(build, method, greeks))
+            else:
+                made[method] = build(method, greeks, inputs)
+            if PRICE in made[method]:
+                made.setdefault(SIMULATION, made[method])
         if SIMULATION not in made:
-            made[SIMULATION] = builder.columns({}, [])
+            made[SIMULATION] = build(SIMULATION, [], inputs)
         return made
 
     def _cost(self, greek: Sensitivity, method: str) -> float:

@@ -51,6 +51,11 @@ def normal_cdf(x: Node) -> Node:
     return make("ndtr", x)
 
 
+def normal_quantile(x: Node) -> Node:
+    """For making noise only: it has no derivative, and stops at 6.3 standard deviations."""
+    return make("ndtri", x)
+
+
 def absolute(x: Node) -> Node:
     return maximum(x, -x)
 

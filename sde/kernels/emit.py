@@ -36,6 +36,7 @@ _OPERATIONS: dict[str, Callable[..., Vec]] = {
     "cos": elementary.cos,
     "floor": elementary.floor,
     "ndtr": elementary.normal_cdf,
+    "ndtri": elementary.normal_quantile,
     "poisson": elementary.poisson,
 }
 

@@ -15,7 +15,7 @@ _COSTS = {
     **dict.fromkeys(("div", "ratio", "sqrt"), 8),
     **dict.fromkeys(("lookup", "search", "into", "exp"), 18),
     **dict.fromkeys(("log", "sin", "cos"), 28),
-    **dict.fromkeys(("pow", "ndtr"), 55),
+    **dict.fromkeys(("pow", "ndtr", "ndtri"), 55),
     "poisson": 100,
 }
 _NAMED = frozenset({"param", "lookup", "size", "search", "var", "load", "into"})

@@ -14,7 +14,7 @@ from sde.graph.tracing import Traced, as_node
 from sde.models.base import Process
 from sde.paths.grid import SAME_TIME, Grid
 from sde.paths.schemes import Scheme, pack, unpack
-from sde.paths.step import Step
+from sde.paths.step import Step, noise_name
 
 #: The variable that is NaN for a path that overflowed, and 0 otherwise.
 FAULT = "fault"
@@ -47,6 +47,10 @@ class Dynamics:
     hidden: int
     jumps: bool
     drops: bool
+
+    @property
+    def sparse_noises(self) -> list[str]:
+        return [noise_name(k) for k, sparse in enumerate(self.factors) if sparse]
 
     @property
     def dimension(self) -> int:

@@ -65,16 +65,19 @@ class Inputs(dict[str, Any]):
             )
         factor = {noise_name(k): k for k in range(factors)}[name]
         dimensions = range(factor, spare, factors)
-        return self.sampler.increments(self.job, factor, dimensions, grid.times, self._used(factor))
+        return self.sampler.increments(
+            self.job, factor, dimensions, grid.times, self.steps_of(name)
+        )
 
-    def _used(self, factor: int) -> FloatArray:
+    def steps_of(self, noise: str) -> FloatArray:
         """The steps at which a factor is drawn."""
-        every = np.arange(self.recording.grid.steps, dtype=float)
-        return self.recording.steps if self.dynamics.factors[factor] else every
+        if noise in self.dynamics.sparse_noises:
+            return self.recording.steps
+        return np.arange(self.recording.grid.steps, dtype=float)
 
     def shock(self, factor: int, start: int, end: int) -> Rows:
         """The sum of a factor's draws over some steps. It is independent of the past."""
-        noise, used = self[noise_name(factor)], self._used(factor)
+        noise, used = self[noise_name(factor)], self.steps_of(noise_name(factor))
         steps = used[np.searchsorted(used, start) : np.searchsorted(used, end)]
         return self.job.combine([Term(1.0, noise.at(int(step))) for step in steps])
 

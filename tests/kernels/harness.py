@@ -5,12 +5,12 @@ import numpy as np
 from sde.graph.nodes import var
 from sde.graph.program import Block, Section
 from sde.kernels.compiler import Kernel
+from sde.kernels.elementary import normal_quantile
 from sde.kernels.job import Job
 from sde.kernels.layout import BLOCK, LANES, WIDTH
 from sde.kernels.runner import Machine
 from sde.kernels.stage import stages
 from sde.noise.philox import philox
-from sde.noise.sobol import normal_quantile
 
 
 def emit_copy(code):
@@ -28,7 +28,7 @@ def emit_philox(code):
 def emit_quantile(code):
     with code.lanes() as lane:
         uniform = code.work.load(code.args.integer(1) + lane, WIDTH)
-        code.work.store(code.args.integer(0) + lane, normal_quantile(code, uniform))
+        code.work.store(code.args.integer(0) + lane, normal_quantile(uniform))
 
 
 def kernel(name):
