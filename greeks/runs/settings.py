@@ -31,6 +31,8 @@ class Settings:
     threads: Any = None
     bump: float | None = None
     step_bias: bool = False
+    #: A `distributed.Client`, or a scheduler's address, whose workers make the main runs.
+    client: Any = None
 
     def __post_init__(self) -> None:
         choice("method", self.method, METHODS)
