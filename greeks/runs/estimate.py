@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,7 @@ def estimate(
     threads: int | None = None,
     bump: float | None = None,
     step_bias: bool = False,
+    client: Any = None,
 ) -> Result:
     """The price and Greeks of a product under a model, each with its standard error.
 
@@ -57,11 +59,13 @@ def estimate(
         seed: Equal seeds give equal results, on any number of `threads`.
         bump: The size of a finite difference's bump, in the units of the argument.
         step_bias: Whether to measure the error of the time step as well.
+        client: A `distributed.Client`, or a Dask scheduler's address, to run the paths on.
 
     Raises:
         ValueError: An argument is unusable.
         MethodError: The method would be biased or undefined.
         OverflowError: A path overflowed or became NaN.
+        ConnectionError: The cluster cannot be reached, or cannot do the work.
     """
     settings = Settings(
         method=method,
@@ -75,8 +79,9 @@ def estimate(
         threads=threads,
         bump=bump,
         step_bias=step_bias,
+        client=client,
     )
-    with progress.tracking(1):
+    with settings.connected() as settings, progress.tracking(1):
         result = value(Valuation(model, product, greeks, settings))
     for message in result.warnings:
         warnings.warn(message, AccuracyWarning, stacklevel=2)

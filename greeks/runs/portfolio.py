@@ -32,7 +32,7 @@ def value_all(positions: Sequence[Position], settings: Settings) -> list[Outcome
     for k, (model, _, _) in enumerate(positions):
         by_model.setdefault(model, []).append(k)
     outcomes: dict[int, Outcome] = {}
-    with progress.tracking(len(positions)) as tracker:
+    with settings.connected() as settings, progress.tracking(len(positions)) as tracker:
         for window in _windows(list(by_model.values())):
             numbers: dict[Valuation, int] = {}
             for k in window:

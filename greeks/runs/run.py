@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import closing
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -44,8 +45,11 @@ class Run:
     def extend(self, paths: int) -> Moments:
         """The moments of the first `paths` paths. Any earlier call must have filled its blocks."""
         tasks = split(self._plan, self.sampler.blocks(paths)[self.paths // LANES :])
-        with progress.tracking(len(tasks)) as tracker, np.errstate(all="ignore"):
-            for part in self._parts(tasks, paths):
+        # The fewest paths that can be run are not worth a journey.
+        cluster = self.settings.client if paths > self.sampler.round_up(2) else None
+        parts = self._parts(tasks, paths, cluster)
+        with progress.tracking(len(tasks)) as tracker, np.errstate(all="ignore"), closing(parts):
+            for part in parts:
                 self._moments = part if self._moments is None else self._moments + part
                 tracker.advance()
         self.paths = paths
@@ -61,12 +65,15 @@ class Run:
     def _plan(self) -> Plan:
         return self.job.plan(self._sums)
 
-    def _parts(self, tasks: list[range], paths: int) -> Iterator[Moments]:
+    def _parts(self, tasks: list[range], paths: int, cluster: Any = None) -> Generator[Moments]:
         plan, per_sample = self._plan, 1 + self.sampler.paired
         samples = paths // per_sample
-        work = functools.partial(Machine(plan).run, samples=samples)
-        worthwhile = len(tasks) > 1 and len(split(plan, self.sampler.blocks(paths))) > 1
-        results = in_order(work, tasks, self.settings.threads if worthwhile else 1)
+        if cluster is None:
+            work = functools.partial(Machine(plan).run, samples=samples)
+            worthwhile = len(tasks) > 1 and len(split(plan, self.sampler.blocks(paths))) > 1
+            results = in_order(work, tasks, self.settings.threads if worthwhile else 1)
+        else:
+            results = cluster.in_order(plan, tasks, samples)
         for blocks, rows in zip(tasks, results, strict=True):
             count = (min(blocks.stop * LANES, paths) - blocks.start * LANES) // per_sample
             yield Moments.of_rows(rows, count)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,6 +67,19 @@ class Settings:
 
     def sampler(self, stream: Stream = Stream.MAIN) -> Sampler:
         return Sampler(self.sampling, self.seed, stream)
+
+    @contextmanager
+    def connected(self) -> Iterator[Settings]:
+        """These settings, with any `client` ready to run plans. Nested uses share a connection."""
+        if self.client is None:
+            yield self
+            return
+        from greeks.cluster import connect
+
+        with connect(self.client) as cluster:
+            settings = copy.copy(self)
+            vars(settings)["client"] = cluster
+            yield settings
 
 
 def _tolerance(targets: Any) -> dict[str, float]:

@@ -1,0 +1,188 @@
+"""A real cluster of worker processes gives the bits of a local run, or says why it cannot."""
+
+import os
+import signal
+import socket
+import sys
+import time
+from contextlib import contextmanager
+
+import distributed
+import numpy as np
+import pytest
+
+import greeks
+import sde
+from greeks import cluster
+from greeks.runs.portfolio import value_all
+from greeks.runs.settings import Settings
+from tests.assertions import bits
+from tests.processes import PATIENCE_SECONDS
+
+MODEL = sde.BlackScholes(spot=100, vol=0.2, rate=0.05)
+ASIAN = greeks.Asian("call", strike=100, expiry=1.0, fixings=64)
+NAMES = ["price", "delta", "vega"]
+LARGE = {"paths": 2**20, "method": "pathwise"}
+
+
+@pytest.fixture(scope="module")
+def shared_client():
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            processes=True,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as local,
+        distributed.Client(local, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def client(shared_client):
+    shared_client.wait_for_workers(2, timeout=PATIENCE_SECONDS)
+    return shared_client
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@contextmanager
+def after_first_result(monkeypatch, action):
+    """Do something once, when one result has come back and many tasks are still to be sent."""
+    original, done = cluster.Cluster.in_order, []
+
+    def in_order(self, plan, tasks, samples):
+        for rows in original(self, plan, tasks, samples):
+            if not done and len(tasks) > 4:
+                done.append(True)
+                action()
+            yield rows
+
+    with monkeypatch.context() as patch:
+        patch.setattr(cluster, "_LEAST_WINDOW", 2)
+        patch.setattr(cluster, "_WINDOW", 1)
+        patch.setattr(cluster.Cluster, "in_order", in_order)
+        yield
+    assert done, "no run of several tasks reached the cluster"
+
+
+def kill_holders_of_the_plan(client):
+    holders = {w for key, held in client.who_has().items() if key.startswith("plan") for w in held}
+    assert holders
+    for pid in client.run(os.getpid, workers=list(holders)).values():
+        os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+    wait_until(lambda: not holders & set(client.nthreads()))
+
+
+def test_a_large_trade_survives_the_loss_of_every_copy_of_its_plan(client, monkeypatch):
+    local = greeks.estimate(MODEL, ASIAN, NAMES[1:], **LARGE)
+    with after_first_result(monkeypatch, lambda: kill_holders_of_the_plan(client)):
+        remote = greeks.estimate(MODEL, ASIAN, NAMES[1:], client=client, **LARGE)
+    assert bits(remote, NAMES) == bits(local, NAMES)
+    assert client.status == "running"
+
+
+def test_a_users_model_runs_though_it_cannot_be_pickled(client, monkeypatch):
+    with socket.socket() as unpicklable:
+        model = sde.Model(
+            x0=1.0,
+            params={"speed": 2.0},
+            drift=lambda t, x, p, _=unpicklable: p.speed * (0.5 - x),
+            diffusion=lambda t, x, p: 0.3,
+        )
+        payoff = greeks.Payoff(lambda path: np.maximum(path[-1] - 0.5, 0.0), times=[1.0])
+        options = {"paths": 300_001, "sampling": "antithetic", "step_bias": True}
+        local = greeks.estimate(model, payoff, "d_speed", **options)
+        with after_first_result(monkeypatch, lambda: None):
+            remote = greeks.estimate(model, payoff, "d_speed", client=client, **options)
+    assert bits(remote, ["price", "d_speed"]) == bits(local, ["price", "d_speed"])
+    assert remote["price"].step_bias.value == local["price"].step_bias.value
+
+
+def test_a_tolerance_stops_at_the_same_path(client):
+    options = {"tolerance": {"delta": 1e-3}, "sampling": "pseudo", "method": "pathwise"}
+    local = greeks.estimate(MODEL, ASIAN, NAMES[1:], **options)
+    remote = greeks.estimate(MODEL, ASIAN, NAMES[1:], client=client, **options)
+    assert remote.paths == local.paths > 2**13
+    assert bits(remote, NAMES) == bits(local, NAMES)
+
+
+def test_an_address_is_connected_once_for_a_book_and_closed(client, monkeypatch):
+    opened = []
+
+    class Counted(distributed.Client):
+        def __init__(self, *args, **options):
+            opened.append(self)
+            super().__init__(*args, **options)
+
+    book = [(sde.BlackScholes(spot=spot, vol=0.2), ASIAN, NAMES[1:]) for spot in (95, 105)]
+    local = value_all(book, Settings())
+    monkeypatch.setattr(distributed, "Client", Counted)
+    remote = value_all(book, Settings(client=client.scheduler.address))
+    assert [bits(r, NAMES) for r in remote] == [bits(r, NAMES) for r in local]
+    assert [own.status for own in opened] == ["closed"]
+
+
+def test_an_interrupt_leaves_no_task_behind(client, monkeypatch):
+    def interrupt():
+        assert client.cluster.scheduler.tasks
+        monkeypatch.setattr(distributed.Future, "result", raise_interrupt)
+
+    def raise_interrupt(*_):
+        raise KeyboardInterrupt
+
+    with after_first_result(monkeypatch, interrupt), pytest.raises(KeyboardInterrupt) as kept:
+        greeks.estimate(MODEL, ASIAN, NAMES[1:], client=client, **LARGE)
+    wait_until(lambda: not client.cluster.scheduler.tasks)
+    assert kept.traceback  # Still held, as it is in a notebook.
+
+
+def test_other_kernel_source_is_refused_and_not_blamed_on_a_trade(client, monkeypatch):
+    monkeypatch.setattr(cluster, "_fingerprint", lambda: "another")
+    with pytest.raises(ConnectionError, match="another version of sde-greeks"):
+        value_all([(MODEL, ASIAN, NAMES[1:])], Settings(client=client))
+
+
+def test_a_worker_without_the_package_says_so(client):
+    client.run(exec, "import sys; sys.modules['greeks.cluster'] = None", {})
+    try:
+        with pytest.raises(ConnectionError, match="cannot import sde-greeks.*Install"):
+            greeks.estimate(MODEL, ASIAN, NAMES[1:], client=client)
+    finally:
+        client.run(exec, "import sys; del sys.modules['greeks.cluster']", {})
+
+
+def test_a_closed_client_is_refused(client):
+    closed = distributed.Client(client.scheduler.address, set_as_default=False)
+    closed.close()
+    with pytest.raises(ConnectionError, match="client is closed"):
+        greeks.estimate(MODEL, ASIAN, client=closed)
+
+
+def test_a_scheduler_that_is_not_there_is_named(monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        address = f"tcp://127.0.0.1:{server.getsockname()[1]}"
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
+    with pytest.raises(ConnectionError, match=f"no Dask scheduler answered at {address}"):
+        greeks.estimate(MODEL, ASIAN, client=address)
+
+
+@pytest.mark.parametrize("bad", [8786, "", "tcp://", "127.0.0.1", "127.0.0.1:99999", "a://b:1"])
+def test_what_is_no_address_is_refused_before_connecting(bad, monkeypatch):
+    monkeypatch.setattr(distributed.Client, "start", lambda *_, **__: pytest.fail("connected"))
+    with pytest.raises(ValueError, match="client must be a distributed.Client"):
+        greeks.estimate(MODEL, ASIAN, client=bad)
+
+
+def test_without_dask_the_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(ImportError, match=r"sde-greeks\[dask\]"):
+        greeks.estimate(MODEL, ASIAN, client="an address")
