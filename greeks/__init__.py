@@ -1,5 +1,8 @@
 """Monte Carlo Greeks, each with its standard error, by every method that is valid for it."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from greeks.errors import AccuracyWarning, MethodError
 from greeks.products.asian import Asian
 from greeks.products.autocallable import Autocallable
@@ -11,6 +14,12 @@ from greeks.products.lookback import Lookback
 from greeks.products.vanilla import Digital, European
 from greeks.results.result import Estimate, Result
 from greeks.runs.estimate import estimate
+
+if TYPE_CHECKING:
+    from greeks.quantlib.convert import from_quantlib
+
+#: Names from the edge, and the modules that are imported when they are first used.
+_LAZY = {"from_quantlib": "greeks.quantlib.convert"}
 
 __all__ = [
     "AccuracyWarning",
@@ -29,4 +38,15 @@ __all__ = [
     "Result",
     "Touch",
     "estimate",
+    "from_quantlib",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_LAZY[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_LAZY})

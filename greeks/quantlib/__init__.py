@@ -1,0 +1,1 @@
+"""Turns QuantLib's processes and options into models and products."""
