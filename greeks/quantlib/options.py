@@ -143,7 +143,7 @@ def _member(name: str, value: Any, enum: Any, meanings: Mapping[str, str]) -> An
 
 
 def _dates(given: Any) -> list[Any]:
-    dates = list(given) if isinstance(given, Iterable | ql.Schedule) else [None]
+    dates: list[Any] = list(given) if isinstance(given, Iterable | ql.Schedule) else [None]
     if not all(isinstance(date, ql.Date | datetime.date) for date in dates):
         raise InputError("fixing_dates", f"must be a list of dates, not {shown(given)}.")
     return sorted(d if isinstance(d, ql.Date) else ql.Date(d.day, d.month, d.year) for d in dates)

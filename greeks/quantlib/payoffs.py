@@ -1,4 +1,4 @@
-"""Identifies a QuantLib payoff. An option hands back a bare function, so it is read by calling it."""
+"""Identifies a QuantLib payoff by calling it, since an option hands back a bare function."""
 
 from __future__ import annotations
 

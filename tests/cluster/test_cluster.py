@@ -5,6 +5,7 @@ import signal
 import socket
 import sys
 import time
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 
 import distributed
@@ -186,3 +187,24 @@ def test_without_dask_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ImportError, match=r"sde-greeks\[dask\]"):
         greeks.estimate(MODEL, ASIAN, client="an address")
+
+
+def test_a_run_waits_for_workers_and_ends_if_the_scheduler_does(monkeypatch):
+    options = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
+    with (
+        distributed.LocalCluster(n_workers=0, processes=False, **options) as empty,
+        distributed.Client(empty.scheduler_address, timeout=2, set_as_default=False) as client,
+    ):
+        result = distributed.Future.result
+
+        def close_and_wait(future):
+            empty.close()
+            return result(future, timeout=PATIENCE_SECONDS)
+
+        monkeypatch.setattr(distributed.Future, "result", close_and_wait)
+        with (
+            pytest.warns(RuntimeWarning, match="has no workers"),
+            pytest.raises(ConnectionError, match="did not finish the run") as caught,
+        ):
+            greeks.estimate(MODEL, ASIAN, [], client=client)
+    assert isinstance(caught.value.__cause__, CancelledError)

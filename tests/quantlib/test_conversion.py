@@ -1,0 +1,269 @@
+"""Converted objects have the prices and Greeks that QuantLib's engines give the originals."""
+
+import datetime
+
+import pytest
+import QuantLib as ql
+
+import greeks
+import sde
+from tests.assertions import assert_agrees
+
+TODAY = ql.Date(2, 3, 2026)
+EXPIRY = TODAY + 400
+DAYS = ql.Actual360()
+EXERCISE = ql.EuropeanExercise(EXPIRY)
+CALL = ql.PlainVanillaPayoff(ql.Option.Call, 102.0)
+NODES = [TODAY, TODAY + 90, TODAY + 250, TODAY + 800]
+FIXINGS = [TODAY + days for days in (40, 130, 220, 310)]
+KNOCK = {"barrier_type": ql.Barrier.DownOut, "barrier": 85.0, "rebate": 2.0}
+
+
+@pytest.fixture(autouse=True)
+def today():
+    settings = ql.Settings.instance()
+    before, settings.evaluationDate = settings.evaluationDate, TODAY
+    yield
+    left, settings.evaluationDate = settings.evaluationDate, before
+    assert left == TODAY
+
+
+def flat(rate, day_count=DAYS, date=TODAY):
+    return ql.YieldTermStructureHandle(ql.FlatForward(date, rate, day_count))
+
+
+def zeros():
+    return ql.YieldTermStructureHandle(ql.ZeroCurve(NODES, [0.01, 0.02, 0.045, 0.05], DAYS))
+
+
+def discounts():
+    return ql.YieldTermStructureHandle(ql.DiscountCurve(NODES, [1.0, 0.997, 0.975, 0.9], DAYS))
+
+
+def rising_vols():
+    return ql.BlackVarianceCurve(TODAY, NODES[1:], [0.15, 0.22, 0.26], DAYS)
+
+
+def black_scholes(spot=100.0, rate=None, dividend=None, vol=None, *local):
+    return ql.GeneralizedBlackScholesProcess(
+        ql.QuoteHandle(ql.SimpleQuote(spot)),
+        dividend or flat(0.02),
+        rate or flat(0.05),
+        ql.BlackVolTermStructureHandle(vol or ql.BlackConstantVol(TODAY, ql.TARGET(), 0.2, DAYS)),
+        *local,
+    )
+
+
+def heston_arguments(spot=100.0):
+    return discounts(), flat(0.02), ql.QuoteHandle(ql.SimpleQuote(spot)), 0.03, 1.5, 0.05, 0.3, -0.6
+
+
+def vanilla(payoff=CALL):
+    return ql.VanillaOption(payoff, EXERCISE)
+
+
+def barrier(kind=ql.Barrier.DownOut, level=85.0):
+    return ql.BarrierOption(kind, level, 2.0, CALL, EXERCISE)
+
+
+def priced(option, engine):
+    option.setPricingEngine(engine)
+    return option
+
+
+def check_price_and_delta(option, process_at, engine, bias=0.0, **terms):
+    down, up, price = (priced(option, engine(process_at(s))).NPV() for s in (99.9, 100.1, 100.0))
+    result = greeks.estimate(*greeks.from_quantlib(process_at(100.0), option, **terms), "delta")
+    assert_agrees(result["price"], price, max_stderr=0.02, bias=bias)
+    assert_agrees(result["delta"], (up - down) / 0.2, max_stderr=0.002, bias=1e-5 + bias / 10)
+
+
+@pytest.mark.parametrize("side", [ql.Option.Call, ql.Option.Put])
+@pytest.mark.parametrize(
+    "payoff",
+    [ql.PlainVanillaPayoff, ql.AssetOrNothingPayoff, lambda *a: ql.CashOrNothingPayoff(*a, 7.5)],
+)
+def test_european_greeks_are_quantlibs(payoff, side):
+    process = black_scholes()
+    option = priced(vanilla(payoff(side, 102.3)), ql.AnalyticEuropeanEngine(process))
+    model, product = greeks.from_quantlib(process, option)
+    assert product.strike == 102.3
+    result = greeks.estimate(model, product)
+    for name in ["price", "delta", "gamma", "vega", "theta", "rho"]:
+        reference = getattr(option, "NPV" if name == "price" else name)()
+        assert_agrees(result[name], reference, max_stderr=0.02 * abs(reference), label=name)
+
+
+def test_greeks_under_curves_are_quantlibs():
+    process = black_scholes(rate=discounts(), dividend=zeros(), vol=rising_vols())
+    option = priced(vanilla(), ql.AnalyticEuropeanEngine(process))
+    result = greeks.estimate(*greeks.from_quantlib(process, option))
+    assert_agrees(result["price"], option.NPV(), max_stderr=0.005)
+    assert_agrees(result["vega"].total, option.vega(), max_stderr=0.05)
+    assert_agrees(result["rho"].total, option.rho(), max_stderr=0.05)
+    # The pricing equation, with the first day's rates and variance.
+    day = DAYS.yearFraction(TODAY, TODAY + 1)
+    r, q = (curve.zeroRate(day, ql.Continuous).rate() for curve in (discounts(), zeros()))
+    theta = (
+        r * option.NPV() - (r - q) * 100 * option.delta() - (0.15 * 100) ** 2 * option.gamma() / 2
+    )
+    assert_agrees(result["theta"], theta, max_stderr=0.03)
+
+
+def test_heston():
+    check_price_and_delta(
+        vanilla(),
+        lambda spot: ql.HestonProcess(*heston_arguments(spot)),
+        lambda process: ql.AnalyticHestonEngine(ql.HestonModel(process)),
+        bias=0.003,
+    )
+
+
+@pytest.mark.parametrize("name", ["DownIn", "DownOut", "UpIn", "UpOut"])
+def test_barriers(name):
+    kind, level = getattr(ql.Barrier, name), 85.0 if name.startswith("Down") else 125.0
+    terms = {"barrier_type": kind, "barrier": level, "rebate": 2.0}
+    check_price_and_delta(barrier(kind, level), black_scholes, ql.AnalyticBarrierEngine, **terms)
+
+
+def test_a_barrier_gets_the_nodes_of_its_curves():
+    process = black_scholes(rate=zeros(), vol=rising_vols())
+    option = priced(barrier(), ql.FdBlackScholesBarrierEngine(process, 800, 400))
+    model, product = greeks.from_quantlib(process, option, **KNOCK)
+    for curve in (model.rate, model.vol):
+        assert [round(360 * time) for time in curve.times] == [1, 90, 250, 400]
+    result = greeks.estimate(model, product, [])
+    assert_agrees(result["price"], option.NPV(), max_stderr=0.02, bias=0.01)
+
+
+@pytest.mark.parametrize("past", [[], [96.0, 107.0]])
+def test_a_geometric_asian_that_is_paid_after_its_last_fixing(past):
+    dates = [TODAY - 30 * (k + 1) for k in range(len(past))] + FIXINGS
+    option = ql.DiscreteAveragingAsianOption(ql.Average.Geometric, dates, CALL, EXERCISE, past)
+    engine = ql.AnalyticDiscreteGeometricAveragePriceAsianEngine
+
+    # The formula takes its drift from the rates to expiry, so the curves must be flat.
+    terms = {"average_type": ql.Average.Geometric, "fixing_dates": dates, "past_fixings": past}
+    check_price_and_delta(option, black_scholes, engine, **terms)
+
+
+def test_a_seasoned_arithmetic_asian_under_curves():
+    process = black_scholes(rate=discounts(), vol=rising_vols())
+    dates = [*FIXINGS, EXPIRY]
+    option = ql.DiscreteAveragingAsianOption(ql.Average.Arithmetic, 203.0, 2, dates, CALL, EXERCISE)
+    option.setPricingEngine(ql.MCDiscreteArithmeticAPEngine(process, "ld", requiredSamples=2**16))
+    model, product = greeks.from_quantlib(
+        process,
+        option,
+        average_type=ql.Average.Arithmetic,
+        fixing_dates=[datetime.date.fromisoformat(date.ISO()) for date in dates],
+        past_fixings=[96, 107],
+    )
+    result = greeks.estimate(model, product, [])
+    assert_agrees(result["price"], option.NPV(), max_stderr=0.002, bias=0.004)
+
+
+def test_the_made_up_dividend_curve_may_keep_its_own_day_count():
+    full = black_scholes()
+    process = ql.BlackScholesProcess(full.stateVariable(), flat(0.05), full.blackVolatility())
+    model, _ = greeks.from_quantlib(process, vanilla())
+    assert isinstance(model, sde.BlackScholes)
+    assert (model.dividend, model.rate, model.vol) == pytest.approx((0, 0.05, 0.2))
+
+
+def test_the_option_keeps_its_engine_or_its_lack_of_one():
+    bare, own = barrier(), priced(barrier(), ql.AnalyticBarrierEngine(black_scholes(110.0)))
+    before = own.NPV()
+    for option in (bare, own):
+        greeks.from_quantlib(black_scholes(), option, **KNOCK)
+    own.recalculate()
+    assert own.NPV() == before
+    with pytest.raises(RuntimeError, match="null pricing engine"):
+        bare.NPV()
+
+
+def surface(rows):
+    return ql.BlackVarianceSurface(TODAY, ql.TARGET(), NODES[1:], [80, 100, 120], rows, DAYS)
+
+
+def test_a_surface_without_a_smile_is_a_curve():
+    level = black_scholes(vol=surface(ql.Matrix([[0.15, 0.22, 0.26]] * 3)))
+    found, expected = (
+        greeks.from_quantlib(process, vanilla())[0].vol
+        for process in (level, black_scholes(vol=rising_vols()))
+    )
+    assert found.values == pytest.approx(expected.values)
+
+
+def own_local_vol():
+    local = ql.LocalVolTermStructureHandle(ql.LocalConstantVol(TODAY, 0.3, DAYS))
+    return black_scholes(100.0, None, None, None, local)
+
+
+def bates():
+    return ql.BatesProcess(*heston_arguments(), 0.5, -0.1, 0.1)
+
+
+BAD_PROCESSES = {
+    "smile": lambda: black_scholes(vol=surface(ql.Matrix([[0.25] * 3, [0.2] * 3, [0.2] * 3]))),
+    "local volatility of its own": own_local_vol,
+    "Bates": bates,
+    "jumps": lambda: ql.BatesModel(bates()).process(),
+    "one day count": lambda: black_scholes(dividend=flat(0.02, ql.Actual365Fixed())),
+    "reference date, 2026-03-04": lambda: black_scholes(rate=flat(0.05, date=TODAY + 2)),
+    "past max curve time": lambda: black_scholes(
+        rate=ql.YieldTermStructureHandle(ql.ZeroCurve(NODES[:2], [0.01, 0.02], DAYS))
+    ),
+    "not linear in time": lambda: black_scholes(rate=discounts()),
+    "not OrnsteinUhlenbeckProcess": lambda: ql.OrnsteinUhlenbeckProcess(1.0, 0.2),
+}
+
+
+@pytest.mark.parametrize("reason", BAD_PROCESSES)
+def test_a_process_that_would_change_is_refused(reason):
+    with pytest.raises(ValueError, match=reason):
+        greeks.from_quantlib(BAD_PROCESSES[reason](), barrier(), **KNOCK)
+
+
+def asian(engine=None):
+    option = ql.DiscreteAveragingAsianOption(ql.Average.Geometric, FIXINGS, CALL, EXERCISE)
+    return priced(option, engine(black_scholes())) if engine else option
+
+
+def fixed_on(dates):
+    return {"average_type": ql.Average.Geometric, "fixing_dates": dates}
+
+
+BAD_OPTIONS = {
+    "American": (lambda: ql.VanillaOption(CALL, ql.AmericanExercise(TODAY, EXPIRY)), {}),
+    "leaves no time": (lambda: ql.VanillaOption(CALL, ql.EuropeanExercise(TODAY)), {}),
+    "greeks.Payoff": (lambda: vanilla(ql.GapPayoff(ql.Option.Call, 100, 90)), {}),
+    "one side": (lambda: vanilla(ql.SuperSharePayoff(ql.Option.Call, 100, 110)), {}),
+    "not QuantoBarrier": (lambda: ql.QuantoBarrierOption(2, 85, 2, CALL, EXERCISE), KNOCK),
+    "barrier_type has no meaning": (vanilla, KNOCK),
+    "rebate must be given": (barrier, KNOCK | {"rebate": None}),
+    "ql.Barrier.DownIn": (barrier, KNOCK | {"barrier_type": "down_out"}),
+    "barrier and rebate given": (
+        lambda: priced(barrier(), ql.AnalyticBarrierEngine(black_scholes())),
+        KNOCK | {"barrier": 85.01},
+    ),
+    "past_fixings given": (
+        lambda: asian(ql.AnalyticDiscreteGeometricAveragePriceAsianEngine),
+        fixed_on([FIXINGS[0] + 1, *FIXINGS[1:]]),
+    ),
+    "average-strike": (
+        lambda: asian(ql.AnalyticDiscreteGeometricAverageStrikeAsianEngine),
+        fixed_on(FIXINGS),
+    ),
+    "each of the 1 fixing dates": (asian, fixed_on([TODAY - 1, *FIXINGS])),
+    "after the expiry": (asian, fixed_on([EXPIRY + 1])),
+    "same time": (asian, fixed_on(FIXINGS * 2)),
+    "list of dates": (asian, fixed_on([0.5, 1.0])),
+}
+
+
+@pytest.mark.parametrize("reason", BAD_OPTIONS)
+def test_an_option_that_would_change_is_refused(reason):
+    option, terms = BAD_OPTIONS[reason]
+    with pytest.raises(ValueError, match=reason):
+        greeks.from_quantlib(black_scholes(), option(), **terms)
