@@ -32,7 +32,6 @@ def _gives(trade: tuple[Any, Any], name: str, method: str) -> bool:
 
 def coverage(trade: tuple[Any, Any], method: str, sampling: str, seeds: int) -> dict[str, float]:
     """For the price, and each of delta, gamma and vega that the method gives, a percentage."""
-    steps = 32 if trade[0] is HESTON else None
     truth, hits = references.values(*trade), Counter[str]()
     with warnings.catch_warnings():
         # An interval that comes with a warning is counted like any other.
@@ -40,7 +39,7 @@ def coverage(trade: tuple[Any, Any], method: str, sampling: str, seeds: int) -> 
         names = [name for name in ("delta", "gamma", "vega") if _gives(trade, name, method)]
         for seed in range(seeds if names else 0):
             result = greeks.estimate(
-                *trade, names, method=method, sampling=sampling, paths=PATHS, steps=steps, seed=seed
+                *trade, names, method=method, sampling=sampling, paths=PATHS, seed=seed
             )
             for name in [*["price"] * (method == "auto"), *names]:
                 low, high = result[name].interval(0.95)

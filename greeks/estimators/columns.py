@@ -21,6 +21,8 @@ class Column(NamedTuple):
     #: Rows with a mean of 0, multiples of which may be subtracted: weights, and a control variate.
     baselines: tuple[Rows, ...] = ()
     control: Rows | None = None
+    #: For conditioned paths, the difference between the two sides: the jump that was taken out.
+    gap: Rows | None = None
 
 
 Columns = dict[str, list[Column]]

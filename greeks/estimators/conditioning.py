@@ -111,6 +111,7 @@ def conditioned(trade: Trade, inputs: Inputs, build: Callable[[Inputs], Columns]
 
     def averaged(high: Column, low: Column) -> Column:
         control = mean(high.control, low.control) if high.control and low.control else None
-        return Column(mean(high.samples, low.samples), control=control)
+        gap = inputs.job.combine([Term(1.0, high.samples, low.samples)])
+        return Column(mean(high.samples, low.samples), control=control, gap=gap)
 
     return {greek: list(map(averaged, columns, below[greek])) for greek, columns in above.items()}

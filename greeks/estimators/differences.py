@@ -40,6 +40,8 @@ class Differences:
         self.bump = bump
         # Across a jump or a kink, a smaller bump is noisier. This keeps the bias below the noise.
         self.wide = 0.6 * max(paths, 256) ** -0.25
+        #: What one path adds to a Greek by crossing a kink, for each unit of the price's spread.
+        self.kicks: dict[str, float] = {}
         self._scales: dict[tuple[str, int], float] = {}
 
     def columns(self, inputs: Inputs, greek: Sensitivity) -> list[Column]:
@@ -61,6 +63,7 @@ class Differences:
                 # The weights add to 0. Subtracting one price makes a flat payoff give exactly 0.
                 less = terms[0].value if terms else price
                 terms.append(Term(math.prod(weight for _, weight in points), price, less))
+            self.kicks[greek.name] = share * max(abs(term.scale) for term in terms)
             columns.append(Column(inputs.job.combine(terms[1:])))
         return columns
 

@@ -12,6 +12,8 @@ from sde.kernels.layout import GROUPS
 
 #: An error bar whose variance rests on fewer samples than this is not to be believed.
 LEAST_EFFECTIVE = 10
+#: A variance within this many times the allowance for unseen jumps is just a few such jumps.
+RARE_JUMPS = LEAST_EFFECTIVE / 2
 
 
 def standard_errors(

@@ -11,6 +11,7 @@ from greeks.estimators.methods import (
     COMBINED,
     CONDITIONED,
     FINITE_DIFFERENCE,
+    LIKELIHOOD_RATIO,
     NO_NOISE,
     PATHWISE,
     SIMULATION,
@@ -73,6 +74,17 @@ class Eligibility:
         """The estimator of a method; for the price and its differences, the price itself."""
         plain = method in (SIMULATION, FINITE_DIFFERENCE)
         return self.trade.structure.derive(() if plain else self.usable_route(greek, method))
+
+    def doubts(self, greek: Sensitivity, method: str) -> set[str]:
+        """The model's reasons not to trust the tangents that a method carries."""
+        trade = self.trade
+        hidden_noise = len(trade.dynamics.factors) > len(trade.dynamics.gaussian_noises)
+        if method == FINITE_DIFFERENCE or (method == LIKELIHOOD_RATIO and not hidden_noise):
+            return set()
+        names = (
+            key.rpartition(".")[2] for key in greek.keys if key == EXPIRY or "product." not in key
+        )
+        return {d for name in names if (d := trade.model.doubt(trade.scheme, name, trade.horizon))}
 
     def discontinuous(self, greek: Sensitivity, method: str) -> bool:
         """Whether a method's estimator may jump as the noise changes."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from greeks.estimators.columns import Column
 from greeks.estimators.methods import COMBINED
-from greeks.results.error_bars import unseen_jump
+from greeks.results.error_bars import RARE_JUMPS, unseen_jump
 from greeks.results.moments import Moments
 from greeks.runs.run import Run
 from sde.checks import FloatArray
@@ -22,7 +22,7 @@ _LEAST_GROUPS = 8
 
 
 def rows_of(column: Column) -> list[Rows]:
-    return [column.samples, *column.baselines, *([column.control] if column.control else [])]
+    return [column.samples, *column.baselines, *filter(None, (column.control, column.gap))]
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,8 @@ class Trial:
     effective: float
     #: The squared standard errors of the pilot, summed over the entries.
     variance: float
+    #: For conditioned paths, the mean square of the jump in each entry that a few may still make.
+    gaps: FloatArray | None
 
 
 def _slopes(y: FloatArray, x: FloatArray) -> FloatArray:
@@ -89,9 +91,9 @@ def _helps(left: FloatArray, without: FloatArray) -> bool:
     A small gain may be chance, or rounding error. After a huge one, as for a call deep in the
     money, the error bar would rest on a few rare paths.
     """
-    square = left * left
-    gain = square.sum() / (without @ without)
-    return bool(1e-12 < gain < 0.75 and square.sum() ** 2 >= _LEAST_GROUPS * (square @ square))
+    gain = (left @ left) / (without @ without)
+    spread, before = (float((x @ x) ** 2 / np.sum(x**4)) for x in (left, without))
+    return bool(1e-12 < gain < 0.75 and spread >= min(_LEAST_GROUPS, before))
 
 
 def _fit_column(
@@ -115,15 +117,29 @@ def fit(columns: Sequence[Column], pilot: Pilot, start: int, *, unseen: bool) ->
     """
     bounds = list(itertools.accumulate((len(rows_of(c)) for c in columns), initial=start))
     fits = [
-        _fit_column(column, pilot.groups[a:b], pilot.early_groups[a:b], pilot.centred(b - 1))
+        _fit_column(
+            column,
+            pilot.groups[a:b],
+            pilot.early_groups[a:b],
+            pilot.centred(b - 1 - bool(column.gap)),
+        )
         for column, (a, b) in zip(columns, itertools.pairwise(bounds), strict=True)
     ]
     residuals = np.array([left for _, left in fits])
     noisiest = bounds[int(np.argmax(np.square(residuals).sum(axis=1)))]
     mean, effective = float(pilot.moments.mean[start]), float(pilot.moments.effective[noisiest])
     variance = np.square(residuals).sum() / residuals.shape[1] ** 2
-    variance += unseen_jump(pilot.moments, bounds[:-1]).sum() if unseen else 0.0
-    return Trial([slopes for slopes, _ in fits], residuals, mean, effective, float(variance))
+    moments, gaps = pilot.moments, None
+    if columns[0].gap:
+        places = [stop - 1 for stop in bounds[1:]]
+        gaps = np.square(moments.mean[places]) + moments.variance[places]
+        floor = 2 * gaps.sum() / moments.count**2
+        # The few paths that still jump are allowed for, so they are no reason for doubt.
+        effective = moments.count if variance < RARE_JUMPS * floor else effective
+        variance += floor
+    elif unseen:
+        variance += unseen_jump(moments, bounds[:-1]).sum()
+    return Trial([slopes for slopes, _ in fits], residuals, mean, effective, float(variance), gaps)
 
 
 def convex_weights(trials: Sequence[Trial]) -> list[float]:

@@ -28,6 +28,8 @@ from greeks.runs.settings import Settings
 _CONTEST_PATHS = 2**13
 #: A pilot whose variance rests on fewer paths than this cannot be trusted to rank its method.
 _LEAST_EFFECTIVE = 10
+#: Unless that variance is this many times less than any that can be trusted.
+_FEW_EVENTS_HANDICAP = 30
 #: How many times better a finite difference, with its slight bias, must be than unbiased methods.
 _BUMP_HANDICAP = 4
 
@@ -70,6 +72,7 @@ class Selection(Eligibility):
             found = self._shortlist(greek)
         else:
             found = [m for m in (UNBIASED if choosing else [self.method]) if self._valid(greek, m)]
+            found = [m for m in found if not self.doubts(greek, m)] or found
         if self.method == PATHWISE and found and self._conditions(greek):
             found.append(CONDITIONED)
         troubled = not found or (self._failed and PATHWISE not in found)
@@ -80,6 +83,9 @@ class Selection(Eligibility):
             raise self.refusal(greek)
         return found or [FINITE_DIFFERENCE]
 
+    def _trusts(self, greek: Sensitivity, method: str) -> bool:
+        return self._valid(greek, method) and not self.doubts(greek, method)
+
     def _conditions(self, greek: Sensitivity) -> bool:
         trade = self.trade
         possible = self.sobol and self.contest and trade.steps and trade.dynamics.gaussian_noises
@@ -89,6 +95,8 @@ class Selection(Eligibility):
         """The few methods that `auto` tries, so that a first call does not compile them all."""
         valid = (method for method in UNBIASED if self._valid(greek, method))
         first = next(valid, None)
+        if first and self.doubts(greek, first) and self._trusts(greek, LIKELIHOOD_RATIO):
+            return [LIKELIHOOD_RATIO]
         if first is None or not self.contest:
             return [first] if first else []
         found = [first]
@@ -147,9 +155,14 @@ class Selection(Eligibility):
         trials = {method: self.trials[greek, method] for method in candidates}
         if PATHWISE in trials and self.derived(greek, PATHWISE).certain:
             return {PATHWISE: 1.0}
-        # A method that met no event, or one wild path, shows a variance that means nothing.
-        sound = {m: t for m, t in trials.items() if t.effective >= _LEAST_EFFECTIVE}
-        trials = sound or {m: t for m, t in trials.items() if t.effective > 0}
+        # A method that met no event shows no variance, and one that met few may show too little.
+        sound = [t.variance for t in trials.values() if t.effective >= _LEAST_EFFECTIVE]
+        bar = min(sound, default=math.inf) / _FEW_EVENTS_HANDICAP
+        trials = {
+            method: t
+            for method, t in trials.items()
+            if t.effective >= _LEAST_EFFECTIVE or (t.effective > 0 and t.variance < bar)
+        }
         if not trials:
             return {candidates[0]: 1.0}
         if self.method != COMBINED:

@@ -11,6 +11,7 @@ from greeks.estimators.methods import COMBINED, CONDITIONED, FINITE_DIFFERENCE, 
 from greeks.estimators.sensitivities import PRICE, TIME, Sensitivity
 from greeks.results.error_bars import (
     LEAST_EFFECTIVE,
+    RARE_JUMPS,
     degrees_of_freedom,
     doubt,
     standard_errors,
@@ -86,15 +87,13 @@ class Summary:
         jumps = any(self.valuation.selection.discontinuous(greek, m) for m in mixture)
         values, effective = moments.mean[place] + 0.0, moments.effective[place]
         errors = standard_errors(moments, settings.sampling, place, jumps)
-        if FINITE_DIFFERENCE in mixture:  # Where no path met a kink, all that varies is rounding.
-            rounding = np.sqrt(moments.variance[place]) < 1e-9 * self.usual_size(greek)
-            effective = np.where(rounding, 0.0, effective)
+        if (unseen := self._unseen_kinks(greek, jumps)) is not None:
+            effective = np.where(errors * errors < RARE_JUMPS * unseen, np.inf, effective)
+            errors = np.sqrt(errors * errors + unseen)
         if min(effective.min(), self._price_effective) < LEAST_EFFECTIVE or not errors.all():
             errors = self._doubted(greek, values, errors, effective)
-        if FINITE_DIFFERENCE not in mixture:
-            names = (key.rpartition(".")[2] for key in greek.keys if not key.startswith("product"))
-            reasons = {self.trade.model.doubt(self.trade.scheme, name) for name in names} - {None}
-            self.warnings += [f"{greek.name}: {reason}" for reason in reasons]
+        reasons = {d for method in mixture for d in self.valuation.selection.doubts(greek, method)}
+        self.warnings += [f"{greek.name}: {reason}" for reason in sorted(reasons)]
         combined = settings.method == COMBINED and greek.name != PRICE
         method = next(iter(mixture)).replace(CONDITIONED, PATHWISE)
         return shaped(
@@ -106,6 +105,25 @@ class Summary:
             weights=dict(mixture) if combined else None,
             degrees_of_freedom=degrees_of_freedom(moments, settings.sampling, place.stop - 1),
         )
+
+    def _unseen_kinks(self, greek: Sensitivity, jumps: bool) -> FloatArray | None:
+        """The variance of two more paths crossing a kink, where the estimator hides its size."""
+        valuation, moments = self.valuation, self.moments
+        mixture, variances = valuation.mixtures[greek], moments.variance[self.places[greek]]
+        if not mixture.keys() & {CONDITIONED, FINITE_DIFFERENCE}:
+            return None
+        if not variances.any() and self._is_exact(greek):
+            return None
+        if CONDITIONED in mixture:
+            gaps: Any = valuation.selection.trials[greek, CONDITIONED].gaps
+            total = [np.sqrt(gaps).sum() ** 2] * any(greek.arrays)
+            return 2 * np.append(gaps, total) / self.paths**2
+        only_rounding = 0 < variances.max() < np.square(1e-9 * self.usual_size(greek))
+        if FINITE_DIFFERENCE in mixture and not jumps and only_rounding:
+            kick = valuation.differences(self.trade).kicks[greek.name]
+            size = kick * self.usual_size(valuation.price) / self.paths
+            return np.full_like(variances, 2 * size * size)
+        return None
 
     def _doubted(
         self, greek: Sensitivity, values: FloatArray, errors: FloatArray, effective: FloatArray

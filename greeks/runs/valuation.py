@@ -83,7 +83,7 @@ class Valuation:
         )
         self._bumps: dict[Trade, Differences] = {}
 
-    def _differences(self, trade: Trade) -> Differences:
+    def differences(self, trade: Trade) -> Differences:
         return self._bumps.setdefault(
             trade, Differences(trade, self.settings.paths, self.settings.bump)
         )
@@ -114,7 +114,7 @@ class Valuation:
 
         for method, greeks in groups.items():
             if method == FINITE_DIFFERENCE:
-                differences = self._differences(trade)
+                differences = self.differences(trade)
                 made[method] = {greek.name: differences.columns(inputs, greek) for greek in greeks}
             elif method == CONDITIONED:
                 made[method] = conditioned(trade, inputs, functools.partial(build, method, greeks))

@@ -60,8 +60,8 @@ class Process(Definition):
         """The mean at time `t` under an exact scheme, or None if it is not known."""
         return None
 
-    def doubt(self, scheme: str, argument: str) -> str | None:
-        """Any reason not to trust derivatives in an argument under a scheme."""
+    def doubt(self, scheme: str, argument: str, horizon: float) -> str | None:
+        """Any reason not to trust tangents in an argument under a scheme."""
         return None
 
     @property

@@ -131,7 +131,7 @@ class Heston(Asset):
         steps = super().default_steps(scheme, horizon, continuous)
         return min(steps * (4 if continuous else 1), MAX_STEPS)
 
-    def doubt(self, scheme: str, argument: str) -> str | None:
+    def doubt(self, scheme: str, argument: str, horizon: float) -> str | None:
         unmoved = ("spot", "rate", "dividend", "cash_dividends", "correlation")
         if scheme == "quadratic_exponential" or argument in unmoved:
             return None

@@ -46,6 +46,16 @@ class CEV(Asset):
     def observe(self, x: Any) -> Any:
         return np.maximum(x, 0.0)
 
+    def doubt(self, scheme: str, argument: str, horizon: float) -> str | None:
+        # The chance of absorption is about exp(-distance**2 / 2), with distance in deviations.
+        spread = np.max(self.arguments()["vol"].value) * (1 - self.beta) * horizon**0.5
+        if self.beta >= 0.5 or self.spot ** (1 - self.beta) > 5 * spread:
+            return None
+        return (
+            "with beta below 1/2, the tangents of paths near 0 have infinite variance, so this "
+            'estimate may be far outside its error bar. Use "likelihood_ratio".'
+        )
+
 
 @dataclass(frozen=True, kw_only=True)
 class LocalVol(Asset):

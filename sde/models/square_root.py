@@ -124,7 +124,7 @@ class CIR(MeanReverting):
     def observe(self, x: Any) -> Any:
         return np.maximum(x, 0.0)
 
-    def doubt(self, scheme: str, argument: str) -> str | None:
+    def doubt(self, scheme: str, argument: str, horizon: float) -> str | None:
         if scheme not in ("euler", "milstein") or argument == "rate":
             return None
         return truncation_doubt(self.kappa, self.level, np.max(self.arguments()["vol"].value))

@@ -15,7 +15,7 @@ from sde.noise.bridge import bridge
 from sde.noise.directions import DIMENSIONS, direction_numbers
 
 SAMPLINGS = ("pseudo", "antithetic", "sobol")
-DEFAULT_SEED = 1
+DEFAULT_SEED = 0
 MAX_PATHS = 10**11
 
 _PSEUDO = {paired: Kernel.of("sde.noise.philox:normals", paired) for paired in (False, True)}

@@ -37,7 +37,7 @@ def test_a_refusal_names_the_greek_and_a_method_that_works(case, name, method, o
         case.estimate([name], method=method, **options)
     offered = [other for other in METHODS if other != method and other in str(refusal.value)]
     assert offered
-    result = case.estimate([name], method=offered[0], paths=20_000, **options)
+    result = case.estimate([name], method=offered[0], paths=2**17, **options)
     assert result[name].method == offered[0]
 
 

@@ -51,7 +51,7 @@ def test_each_amount_has_a_sensitivity(case):
         ]
         for h in (1e-4, -1e-4)
     )
-    found = estimate(case, ["d_cash_dividends"], paths=2**20 if case is not CALL else 2**15)[
+    found = estimate(case, ["d_cash_dividends"], paths=2**21 if case is not CALL else 2**15)[
         "d_cash_dividends"
     ]
     assert_near(found, np.subtract(up, down) / 2e-4, precision=0.02, bias=1e-6)

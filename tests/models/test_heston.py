@@ -37,7 +37,9 @@ def test_full_truncation_warns_of_its_tangent(scheme):
 
 
 def test_full_truncation_is_right_and_quiet_when_the_condition_holds():
-    check(HESTON.but(vol_of_vol=0.1), ["d_v0"], precision=0.01, scheme="euler", method="pathwise")
+    # Euler's error in this Greek is 0.7% at the default steps, which Sobol points would resolve.
+    options = {"scheme": "euler", "method": "pathwise", "steps": 512, "paths": 2**12}
+    check(HESTON.but(vol_of_vol=0.1), ["d_v0"], precision=0.01, **options)
 
 
 @pytest.mark.parametrize(

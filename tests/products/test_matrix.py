@@ -20,7 +20,7 @@ PAIRS = [*zip(SINGLE, [*EXOTICS, "lookback"], strict=True), ("two_assets", "auto
 @pytest.mark.parametrize(("model", "product"), PAIRS)
 def test_the_default_greeks_agree_with_finite_differences(model, product):
     trade = MODELS[model], PRODUCTS[product]
-    auto = greeks.estimate(*trade, **SETTINGS)
+    auto = greeks.estimate(*trade, **SETTINGS | {"paths": 8000})
     reference = {"method": "finite_difference", "seed": 1, "paths": 2**18, "steps": 4}
     # A second difference across a jump needs a wide bump to be precise enough for a reference.
     bumped = {
