@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from greeks.estimators.derivation import CONTROL, LAST_ROW, UNIT, structure_of
+from greeks.estimators.derivation import CONTROL, LAST_ROW, UNIT, Structure, structure_of
 from greeks.estimators.sensitivities import EXPIRY, PRICE, TIME
 from greeks.products.base import Product
 from greeks.products.path import DATE_PLACES, DATE_ROWS, Path
@@ -21,9 +21,11 @@ from sde.graph.tracing import as_node
 from sde.kernels.job import Job
 from sde.models.base import Process
 from sde.noise.sampler import Sampler
-from sde.paths.dynamics import FAULT, dividend_dates, dividend_tables, trace_dynamics
+from sde.paths.dynamics import FAULT, Dynamics, dividend_dates, dividend_tables, trace_dynamics
 from sde.paths.grid import SAME_TIME, Grid, Recording, cached_grid, cached_recording
 from sde.paths.inputs import Inputs
+
+_traces: dict[Any, tuple[Dynamics, Structure, Values]] = {}
 
 
 class Trade:
@@ -54,8 +56,22 @@ class Trade:
         self.today = int(np.count_nonzero(places == 0))
         if len(places) != traced_count:
             self._count = len(places)
-            self._trace()
+            self._recall()
         self.values = self._numbers | tables | dividend_tables(self.model, self.grid)
+
+    def _recall(self) -> None:
+        """Trace the trade, unless one that differed only in its numbers has been traced already."""
+        model, product = self.model, self.product
+        key = (model.outline(), product.outline(), self.scheme, self._count, self.today)
+        if found := _traces.get(key):
+            self.dynamics, self.structure, numbers = found
+            self._numbers = numbers | model.numbers("model") | product.numbers("product")
+            return
+        self._trace()
+        if None not in key:
+            if len(_traces) >= 1024:
+                _traces.clear()
+            _traces[key] = self.dynamics, self.structure, self._numbers
 
     def _trace(self) -> None:
         settled = self.today if self.product.walks else 0

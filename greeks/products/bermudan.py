@@ -59,6 +59,9 @@ class Bermudan(Option):
             return self.replaced({"_policy": policy.on(slice(-1, None)), "_open": slice(1)})
         return self.replaced({"_policy": policy.on(slice(1, None)), "_open": slice(1, None)})
 
+    def outline(self) -> None:
+        return None  # The policy is fitted anew each time.
+
     def value(self, path: Path) -> Any:
         policy: Policy = vars(self)["_policy"]
 

@@ -36,6 +36,9 @@ class _Custom(Product):
     def dates(self) -> tuple[float, ...]:
         return tuple(self.times)
 
+    def outline(self) -> None:
+        return None
+
     def arguments(self) -> dict[str, Argument]:
         return {name: Argument(value, REAL) for name, value in (self.params or {}).items()}
 

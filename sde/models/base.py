@@ -121,6 +121,9 @@ class Process(Definition):
             check_volatilities(name, value)
         return value
 
+    def _outline(self, value: Any) -> Any:
+        return (Curve, value.times) if isinstance(value, Curve) else super()._outline(value)
+
     def arguments(self) -> dict[str, Argument]:
         arguments = super().arguments()
         for name, argument in arguments.items():

@@ -81,6 +81,9 @@ class Model(Process):
             raise InputError(name, f"must have 1 to {MAX_DIMENSION} entries, not {len(value)}.")
         return domain.numbers(name, value)
 
+    def outline(self) -> None:
+        return None
+
     def arguments(self) -> dict[str, Argument]:
         return {name: Argument(v, REAL) for name, v in self.params.items()} | super().arguments()
 

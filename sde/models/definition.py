@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import keyword
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sde.checks import REAL, Domain, InputError, is_sequence, shown
-from sde.graph.trace import Trace
+from sde.graph.trace import Trace, Values
 from sde.graph.tracing import Traced, table_array
 
 
@@ -65,6 +65,22 @@ class Definition:
     def arguments(self) -> dict[str, Argument]:
         values = ((name, getattr(self, name)) for name in self.domains)
         return {n: Argument(v, self.domains[n]) for n, v in values if v is not None and v != ()}
+
+    def outline(self) -> Hashable | None:
+        """All that a trace can depend on, which is all but the values of continuous arguments.
+
+        None if that cannot be known, as with a user's function, which may read anything.
+        """
+        fields = [(n, self._outline(v) if n in self.domains else v) for n, v in vars(self).items()]
+        return type(self), *fields
+
+    def _outline(self, value: Any) -> Any:
+        return np.shape(value) if isinstance(value, tuple) else type(value)
+
+    def numbers(self, scope: str) -> Values:
+        """The values of the continuous arguments, under the names that a trace gives them."""
+        values = ((f"{scope}.{name}", a.value) for name, a in self.arguments().items())
+        return {n: v if isinstance(v, float) else np.ravel(np.array(v, float)) for n, v in values}
 
     def replaced(self, values: Mapping[str, Any]) -> Self:
         """A copy with other values, unchecked."""

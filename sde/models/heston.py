@@ -10,7 +10,6 @@ import numpy as np
 
 from sde.checks import CORRELATION, NON_NEGATIVE, POSITIVE, REAL
 from sde.graph.trace import Trace
-from sde.graph.tracing import constant
 from sde.models.base import Asset, CashDividends
 from sde.models.curve import Curve
 from sde.models.definition import Argument
@@ -115,13 +114,14 @@ class Heston(Asset):
         margin = math.inf if abs(self.correlation) < 1 else 0.0
         return super().arguments() | {
             "vol": Argument(math.sqrt(self.v0), NON_NEGATIVE, public=False),
+            "root": Argument(math.sqrt(self.v0), NON_NEGATIVE, public=False),
             "correlation": Argument(self.correlation, CORRELATION, margin=margin),
         }
 
     def traced(self, trace: Trace) -> Self:
         model: Any = super().traced(trace)
         # The bracket is 0. It is there to let `vol` move v0, as vega needs.
-        return model.replaced({"v0": model.v0 + (model.vol**2 - constant(math.sqrt(self.v0)) ** 2)})
+        return model.replaced({"v0": model.v0 + (model.vol**2 - model.root**2)})
 
     def pace(self) -> float:
         return self.kappa

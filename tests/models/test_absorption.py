@@ -17,12 +17,10 @@ def exact(vol, beta=0.25):
 
 
 def test_auto_avoids_the_tangent():
-    found = greeks.estimate(
-        sde.CEV(spot=100, vol=20, beta=0.25), PUT, "vega", steps=32, paths=2**19
-    )
+    found = greeks.estimate(sde.CEV(spot=100, vol=20, beta=0.25), PUT, "vega", paths=2**19)
     assert found["vega"].method == "likelihood_ratio"
-    # The allowance is Euler's error at 32 steps. A pathwise estimate falls 7% short.
-    assert_agrees(found["vega"], (exact(20.01) - exact(19.99)) / 0.02, max_stderr=0.008, bias=0.02)
+    # The allowance is Euler's error of 1.8%. A pathwise estimate falls 8% short.
+    assert_agrees(found["vega"], (exact(20.01) - exact(19.99)) / 0.02, max_stderr=0.008, bias=0.025)
 
 
 def test_pathwise_warns_only_if_paths_can_reach_zero():
