@@ -11,10 +11,12 @@ from contextlib import contextmanager
 import distributed
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import greeks
 import sde
 from greeks import cluster
+from greeks.cli import app
 from greeks.runs.portfolio import value_all
 from greeks.runs.settings import Settings
 from tests.assertions import bits
@@ -130,6 +132,23 @@ def test_an_address_is_connected_once_for_a_book_and_closed(client, monkeypatch)
     remote = value_all(book, Settings(client=client.scheduler.address))
     assert [bits(r, NAMES) for r in remote] == [bits(r, NAMES) for r in local]
     assert [own.status for own in opened] == ["closed"]
+
+
+def test_a_book_from_the_command_line_survives_a_lost_worker(client, monkeypatch, tmp_path):
+    book = tmp_path / "book.csv"
+    book.write_text(
+        "id,product,type,strike,expiry,fixings,underlying,spot,vol\n"
+        "T1,asian,call,100,1,64,A,100,0.2\n"
+        "T2,european,put,95,1,,A,100,0.2\n"
+        "T3,european,call,50,2,,B,48,0.3\n"
+    )
+    command = ["risk", str(book), "--greeks", "delta", "--paths", "1000000", "--format", "csv"]
+    local = CliRunner().invoke(app, command)
+    with after_first_result(monkeypatch, lambda: kill_holders_of_the_plan(client)):
+        remote = CliRunner().invoke(app, [*command, "--scheduler", client.scheduler.address])
+    assert local.exit_code == remote.exit_code == 0, remote.output
+    assert "T3" in local.stdout
+    assert remote.stdout == local.stdout
 
 
 def test_an_interrupt_leaves_no_task_behind(client, monkeypatch):
