@@ -16,10 +16,11 @@ from greeks.results.result import Estimate, Result
 from greeks.runs.estimate import estimate
 
 if TYPE_CHECKING:
+    from greeks.books.risk import risk
     from greeks.quantlib.convert import from_quantlib
 
 #: Names from the edge, and the modules that are imported when they are first used.
-_LAZY = {"from_quantlib": "greeks.quantlib.convert"}
+_LAZY = {"from_quantlib": "greeks.quantlib.convert", "risk": "greeks.books.risk"}
 
 __all__ = [
     "AccuracyWarning",
@@ -39,6 +40,7 @@ __all__ = [
     "Touch",
     "estimate",
     "from_quantlib",
+    "risk",
 ]
 
 

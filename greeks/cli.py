@@ -3,22 +3,24 @@
 import re
 import shutil
 import sys
-from collections.abc import Iterable
-from datetime import date
+import warnings
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
-from greeks.books.book import read_book
-from greeks.books.cells.dates import read_date
-from greeks.books.output.destination import check_destination, write_atomically
-from greeks.books.output.formats import Format, format_for, render
-from greeks.books.output.units import Units, in_units
-from greeks.books.pricing import price
-from greeks.books.problems import CellError, Failure, UnusableInputError, quoted
+from greeks.books.cells.numbers import POINT, read_number
+from greeks.books.output.destination import check_destination
+from greeks.books.output.formats import Format, render
+from greeks.books.output.units import Units
+from greeks.books.problems import CellError, UnusableInputError
+from greeks.books.result import Risk
+from greeks.books.risk import risk as book_risk
 from greeks.books.spelling import printable
+from greeks.errors import AccuracyWarning
+from sde.checks import InputError
 
 SOME_FAILED, UNUSABLE = 1, 2
 
@@ -55,35 +57,50 @@ def risk(
         Units,
         Option(case_sensitive=False, help="desk: vega per point, theta per day, rho per bp."),
     ] = "raw",
+    spot_ladder: Annotated[
+        str | None, Option(metavar="SHIFTS", help="Price again at these spots: -10%,10%.")
+    ] = None,
+    vol_ladder: Annotated[
+        str | None, Option(metavar="SHIFTS", help="Price again with these added to vols: -2%,2%.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
     layout: Annotated[
         Format | None,
         Option("--format", case_sensitive=False, help="Default: as -o FILE ends, or table."),
     ] = None,
     output: Annotated[
-        Path | None, Option("-o", metavar="FILE", help="Write here, not to standard output.")
+        Path | None, Option("-o", metavar="FILE", help="Save as .csv, .json, .xlsx or text.")
     ] = None,
 ) -> None:
     """Price each trade of a book, with its Greeks."""
     settings = {"method": method, "paths": paths, "steps": steps, "seed": seed, "threads": threads}
+    given: dict[str, Any] = {name: value for name, value in settings.items() if value is not None}
     try:
         if output:
-            check_destination(output, filter(None, (book, market)))
-        read = read_book(book, market, _valuation_date(today))
-        _report(read.notes, read.failures)
-        if not read.trades:
-            raise UnusableInputError(f"{book}: no trade could be read.")
-        given = {name: value for name, value in settings.items() if value is not None}
-        result = price(read.trades, _split(names), given)
-        _report(result.notes, result.failures)
-        rows = [in_units(row, units) for row in result.rows]
-        width = 80 if output else shutil.get_terminal_size().columns
-        _write(render(rows, layout or format_for(output), width), output)
-    except UnusableInputError as error:
-        _tell(f"error: {error}")
+            check_destination(output, filter(None, (book, market)), layout)
+        # The result lists every doubt, so Python's summary of them would only repeat it.
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+            warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+            result = book_risk(
+                book,
+                market,
+                date=today,
+                greeks=_split(",".join(names)) if names else None,
+                units=units,
+                spot_ladder=_shifts("spot_ladder", spot_ladder),
+                vol_ladder=_shifts("vol_ladder", vol_ladder),
+                client=scheduler,
+                **given,
+            )
+        _deliver(result, layout, output)
+    except (InputError, UnusableInputError, ConnectionError, ImportError) as error:
+        for line in f"error: {_in_flags(error)}".split("\n"):
+            _tell(line)
         raise typer.Exit(UNUSABLE) from None
-    if failed := len(read.failures) + len(result.failures):
-        total = len(read.failures) + len(read.trades)
-        _tell(f"Incomplete: {failed:,} of {total:,} trades failed.")
+    if not result.complete:
+        _tell(f"Incomplete: {result.run['failed']:,} of {result.run['trades']:,} trades failed.")
         raise typer.Exit(SOME_FAILED)
 
 
@@ -91,34 +108,37 @@ def main() -> None:
     app(prog_name="greeks")
 
 
-def _valuation_date(text: str | None) -> date | None:
-    if text is None:
-        return None
+def _split(text: str) -> list[str]:
+    return re.split(r" *[,;] *", text.strip(", "))
+
+
+def _shifts(argument: str, text: str | None) -> list[float]:
     try:
-        if day := read_date(text.strip()):
-            return day
+        return [read_number(part, POINT).value for part in _split(text)] if text else []
     except CellError as error:
-        raise UnusableInputError(f"--date: {error}") from None
-    raise UnusableInputError(f"--date: {quoted(text)} is not a date. Write it as YYYY-MM-DD.")
+        raise InputError(argument, f"must be a list such as -5%,5%: {error}") from None
 
 
-def _split(names: list[str] | None) -> list[str] | None:
-    return re.split(r" *[,;] *", ",".join(names).strip(", ")) if names else None
+def _in_flags(error: Exception) -> str:
+    """The message, naming the option where it would name a keyword."""
+    if not isinstance(error, InputError):
+        return str(error)
+    flag = "scheduler" if error.argument == "client" else error.argument.replace("_", "-")
+    return f"--{flag}:{str(error).removeprefix(error.argument)}"
 
 
-def _write(text: str, output: Path | None) -> None:
-    # Bytes, so that the result is UTF-8 whatever the console's code page.
-    if output:
-        write_atomically(output, text.encode())
-    else:
-        typer.echo(text.encode(), nl=False)
-
-
-def _report(notes: Iterable[str], failures: Iterable[Failure]) -> None:
-    for note in notes:
-        _tell(f"warning: {note}")
-    for failure in failures:
+def _deliver(result: Risk, layout: Format | None, output: Path | None) -> None:
+    if not output:
+        text = render(result._rows, layout or "table", shutil.get_terminal_size().columns)
+        # Bytes, so that the result is UTF-8 whatever the console's code page.
+        with suppress(BrokenPipeError):
+            typer.echo(text.encode(), nl=False)
+    for warning in result.warnings:
+        _tell(f"warning: {warning}")
+    for failure in result.failures:
         _tell(f"failed {failure.id}: {failure.reason}")
+    if output:
+        result.save(output, layout)
 
 
 def _tell(message: str) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from greeks.books import catalogue
 from greeks.books.files.header import Columns
+from greeks.books.files.source import Source, load
 from greeks.books.files.table import Row, read_rows
 from greeks.books.market import Market
 from greeks.books.problems import Failure, RowError
@@ -23,13 +24,15 @@ class Book:
     notes: list[str] = field(default_factory=list)
 
 
-def read_book(path: Path, market_path: Path | None = None, today: date | None = None) -> Book:
+def read_book(
+    source: Path | Source, quotes: Path | Source | None = None, today: date | None = None
+) -> Book:
     book = Book()
     models, products = catalogue.models(), catalogue.products()
     shared = ["underlying", "model", "calendar", "day_count", *catalogue.columns_of(models)]
     own = ["id", "product", "quantity", *catalogue.columns_of(products)]
-    rows = read_rows(path, Columns([*own, *shared], required="product"), book.notes)
-    market = Market(market_path, shared, book.notes) if market_path else None
+    rows = read_rows(load(source, "book"), Columns([*own, *shared], required="product"), book.notes)
+    market = Market(load(quotes, "market"), shared, book.notes) if quotes else None
     reader = TradeReader(models, products, market, today, book.notes)
 
     first_rows: dict[str, int | None] = {}
@@ -45,7 +48,8 @@ def read_book(path: Path, market_path: Path | None = None, today: date | None = 
                 raise RowError(row.place_of("id").say(message))
             book.trades.append(reader.read(row, trade_id))
         except RowError as error:
-            book.failures.append(Failure(trade_id, str(error)))
+            underlying = "" if row.overruns else str(row.text("underlying"))
+            book.failures.append(Failure(trade_id, str(error), underlying))
     return book
 
 

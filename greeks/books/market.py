@@ -2,18 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from pathlib import Path
 
 from greeks.books.files.header import Columns
+from greeks.books.files.source import Source
 from greeks.books.files.table import Cell, Row, read_rows
 from greeks.books.problems import RowError, quoted
 from greeks.books.spelling import folded
 
 
 class Market:
-    def __init__(self, path: Path, columns: Iterable[str], notes: list[str]) -> None:
-        rows = read_rows(path, Columns(columns, required="underlying", foreign="product"), notes)
-        self._file = str(path)
+    def __init__(self, source: Source, columns: Iterable[str], notes: list[str]) -> None:
+        rows = read_rows(source, Columns(columns, required="underlying", foreign="product"), notes)
+        self._file = source.name
         self._columns = {*rows[0].header.positions, *rows[0].header.suspects}
         self._rows: dict[str, list[Row]] = defaultdict(list)
         for row in rows:

@@ -1,67 +1,113 @@
-"""Runs the engine over the trades of a book."""
+"""Runs the engine over the trades of a book, once for each scenario."""
 
-import math
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
-import numpy as np
-
-import greeks
-from greeks.books.problems import CellError, Failure, UnusableInputError
-from greeks.books.risk import Risk, RiskRow
+from greeks.books.book import Book
+from greeks.books.problems import CellError, Failure
+from greeks.books.rows import CHANGE, PRICE, RiskRow, rows_of
+from greeks.books.scenarios import BASE, Scenario
 from greeks.books.spelling import choose
+from greeks.books.totals import Priced, totals
 from greeks.books.trade import Trade
 from greeks.estimators.sensitivities import available
-from sde.checks import InputError
+from greeks.results.netting import net
+from greeks.results.result import Estimate, Result
+from greeks.runs import progress
+from greeks.runs.portfolio import Outcome, Position, value_all
+from greeks.runs.settings import Settings
+from sde.checks import InputError, shown
+
+
+@dataclass(frozen=True)
+class Pricing:
+    """Rows in raw units, the trades that have none, and the engine's doubts about the others."""
+
+    rows: list[RiskRow] = field(default_factory=list)
+    failures: list[Failure] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
 
 def price(
-    trades: Sequence[Trade], names: Sequence[str] | None, settings: Mapping[str, Any]
-) -> Risk:
-    """Each trade's price and those of the Greeks `names` that it has, in raw units.
+    book: Book, names: Sequence[str] | None, settings: Settings, ladder: Sequence[Scenario]
+) -> Pricing:
+    """Each trade's price and those of the Greeks `names` that it has, and their totals."""
+    pricing = Pricing(failures=list(book.failures))
+    with settings.connected() as settings, progress.tracking(1 + len(ladder)) as tracker:
 
-    `settings` are keywords of `greeks.estimate`.
-    """
-    wanted = None if names is None else _known(names, trades)
-    risk = Risk()
-    for trade in trades:
-        has = available(trade.model, trade.product)
-        own = None if wanted is None else [name for name in wanted if name in has]
-        try:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", greeks.AccuracyWarning)
-                result = greeks.estimate(trade.model, trade.product, own, **settings)
-            risk.rows.extend(list(_rows(trade, result)))
-            risk.notes.extend(f"{trade.id}: {warning.message}" for warning in caught)
-        except (ValueError, OverflowError) as error:
-            if isinstance(error, InputError) and error.argument in settings:
-                raise UnusableInputError(f"--{error.argument}: {error}") from None
-            risk.failures.append(Failure(trade.id, trade.place.say(str(error))))
-    return risk
+        def run(scenario: Scenario, trades: Sequence[Trade]) -> list[tuple[Trade, Outcome]]:
+            with tracker.portion(1):
+                return _value(scenario, trades, names, settings)
+
+        priced = _add(pricing, BASE, run(BASE, book.trades), {}, book.failures)
+        base = {trade.id: estimates[PRICE] for trade, estimates in priced}
+        trades, missing = [trade for trade, _ in priced], list(pricing.failures)
+        for scenario in ladder:
+            _add(pricing, scenario, run(scenario, trades), base, missing)
+    return pricing
 
 
-def _known(names: Sequence[str], trades: Sequence[Trade]) -> list[str]:
+def known_greeks(names: Iterable[str], trades: Sequence[Trade]) -> list[str]:
+    """The names as the engine spells them. Each must be a Greek of some trade."""
+    if not isinstance(names, Iterable):
+        raise InputError("greeks", f"must be a list of names, not {shown(names)}.")
     known = dict.fromkeys(name for t in trades for name in available(t.model, t.product))
     try:
-        chosen = dict.fromkeys(choose(name, ["price", *known]) for name in names)
+        chosen = dict.fromkeys(choose(str(name), [PRICE, *known]) for name in names)
     except CellError as error:
-        raise UnusableInputError(f"--greeks: for these trades, {error}") from None
-    return [name for name in chosen if name != "price"]
+        raise InputError("greeks", f"must name Greeks that these trades have: {error}") from None
+    return [name for name in chosen if name != PRICE]
 
 
-def _rows(trade: Trade, result: Mapping[str, Any]) -> Iterator[RiskRow]:
-    def row(greek: str, value: float, stderr: float, method: str) -> RiskRow:
-        # Adding 0.0 turns the -0.0 of a short position into 0.0.
-        value, stderr = trade.quantity * float(value) + 0.0, abs(trade.quantity) * float(stderr)
-        if math.isinf(value) or math.isinf(stderr):
-            raise OverflowError(f"{greek} times the quantity overflows. Check the quantity.")
-        return RiskRow(trade.id, trade.underlying, greek, value, stderr, method)
+def _value(
+    scenario: Scenario, trades: Sequence[Trade], names: Sequence[str] | None, settings: Settings
+) -> list[tuple[Trade, Outcome]]:
+    positions: dict[str, Position] = {}
+    outcomes: dict[str, Outcome] = {}
+    for trade in trades:
+        has = available(trade.model, trade.product) if names else ()
+        own = None if names is None else [name for name in names if name in has]
+        try:
+            positions[trade.id] = (*scenario.applied(trade), own)
+        except ValueError as error:
+            outcomes[trade.id] = error
+    outcomes.update(zip(positions, value_all(list(positions.values()), settings), strict=True))
+    return [(trade, outcomes[trade.id]) for trade in trades]
 
-    for name, estimate in result.items():
-        shape = np.shape(estimate.value)
-        total = estimate.total if shape else estimate
-        yield row(name, total.value, total.stderr, estimate.method)
-        for index in np.ndindex(shape) if shape else ():
-            entry = f"{name}[{','.join(map(str, index))}]"
-            yield row(entry, estimate.value[index], estimate.stderr[index], estimate.method)
+
+def _add(
+    pricing: Pricing,
+    scenario: Scenario,
+    outcomes: Iterable[tuple[Trade, Outcome]],
+    base: dict[str, Estimate],
+    missing: Sequence[Failure],
+) -> list[Priced]:
+    """Add one scenario's rows. Its totals lack the `missing` trades and those that fail now."""
+    where = "" if scenario == BASE else f"at {scenario}, "
+    rows: list[RiskRow] = []
+    priced: list[Priced] = []
+    failures = []
+    for trade, outcome in outcomes:
+        try:
+            if not isinstance(outcome, Result):
+                raise outcome
+            estimates = _with_change(outcome, base.get(trade.id))
+            rows += list(rows_of(trade.id, trade.underlying, estimates, trade.quantity))
+        except (ValueError, OverflowError) as error:
+            reason = trade.place.say(f"{where}{error}")
+            failures.append(Failure(trade.id, reason, trade.underlying))
+        else:
+            priced.append((trade, estimates))
+            pricing.doubts.extend(f"{trade.id}: {where}{doubt}" for doubt in outcome.warnings)
+    rows += totals(priced, [*missing, *failures])
+    spot_shift, vol_shift = scenario
+    pricing.rows.extend(row._replace(spot_shift=spot_shift, vol_shift=vol_shift) for row in rows)
+    pricing.failures.extend(failures)
+    return priced
+
+
+def _with_change(result: Result, base: Estimate | None) -> dict[str, Estimate]:
+    if base is None:
+        return dict(result)
+    change = net([(1.0, result[PRICE]), (-1.0, base)], "difference")
+    return {PRICE: result[PRICE], CHANGE: change, **result}

@@ -23,6 +23,8 @@ class Failure(NamedTuple):
 
     id: str
     reason: str
+    underlying: str = ""
+    """Empty if it is not known."""
 
 
 class UnusableInputError(ValueError):

@@ -1,26 +1,115 @@
-"""The result of pricing a book."""
+"""The entry point for books: `greeks.risk`."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from __future__ import annotations
 
-from greeks.books.problems import Failure
+import datetime
+import os
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, get_args
+
+from greeks.books.book import Book, read_book
+from greeks.books.cells.dates import read_date
+from greeks.books.files.source import load
+from greeks.books.output.units import Units, in_units
+from greeks.books.pricing import known_greeks, price
+from greeks.books.problems import CellError, UnusableInputError
+from greeks.books.record import describe
+from greeks.books.result import Risk
+from greeks.books.scenarios import Scenario, rungs
+from greeks.books.spelling import printable
+from greeks.books.totals import unlike
+from greeks.errors import AccuracyWarning
+from greeks.runs.settings import Settings
+from sde.checks import InputError, choice, shown
+from sde.noise.sampler import DEFAULT_SEED
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: The failures that an error lists when a book has no good row.
+_LISTED = 20
 
 
-class RiskRow(NamedTuple):
-    """One number of one trade, quantity included. The fields are the columns of the output."""
+def risk(
+    book: str | os.PathLike[str] | pd.DataFrame,
+    market: str | os.PathLike[str] | pd.DataFrame | None = None,
+    *,
+    date: datetime.date | str | None = None,
+    greeks: Iterable[str] | str | None = None,
+    method: str = "auto",
+    paths: int | None = None,
+    steps: int | None = None,
+    seed: int = DEFAULT_SEED,
+    threads: int | None = None,
+    units: Units = "raw",
+    spot_ladder: Iterable[float] | None = None,
+    vol_ladder: Iterable[float] | None = None,
+    client: Any = None,
+) -> Risk:
+    """The price and Greeks of each trade in a book, and their totals by underlying.
 
-    id: str
-    underlying: str
-    greek: str
-    """The name, with an index as in `vega[2]` for one entry of an array."""
-    value: float
-    stderr: float
-    method: str
-    unit: str = ""
+    `book` and `market` are CSV, TSV or xlsx files, or DataFrames with the same columns. `date` is
+    the valuation date. `units="desk"` gives vega per point, theta per day and rho per basis point.
+    `spot_ladder=[-0.1, 0.1]` prices the book again with spots 10% lower and higher, and
+    `vol_ladder=[0.01]` with volatilities a point higher. The rest is as in `greeks.estimate`.
+
+    A bad trade does not stop the others: see the result's `failures`. Input that is unusable as a
+    whole raises a `ValueError`.
+    """
+    settings = Settings(
+        method=method, paths=paths, steps=steps, seed=seed, threads=threads, client=client
+    )
+    choice("units", units, get_args(Units))
+    today = _valuation_date(date)
+    spots, vols = rungs("spot_ladder", spot_ladder), rungs("vol_ladder", vol_ladder)
+    trades, quotes = load(book, "book"), None if market is None else load(market, "market")
+    read = read_book(trades, quotes, today)
+    _require_trades(read, trades.name)
+    asked = [greeks] if isinstance(greeks, str) else greeks
+    names = None if asked is None else known_greeks(asked, read.trades)
+
+    ladder = [*(Scenario(spot_shift=s) for s in spots), *(Scenario(vol_shift=s) for s in vols)]
+    pricing = price(read, names, settings, ladder)
+
+    keywords = {
+        "date": today.isoformat() if today else None,
+        "greeks": names,
+        **{name: getattr(settings, name) for name in ("method", "paths", "steps", "seed")},
+        "units": units,
+        "spot_ladder": spots,
+        "vol_ladder": vols,
+    }
+    count, failed = len(read.trades) + len(read.failures), len({f.id for f in pricing.failures})
+    if failed:
+        message = f"{failed:,} of {count:,} trades failed, so totals are incomplete: see .failures."
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    if doubts := pricing.doubts:
+        more = f" See .warnings for {len(doubts) - 1:,} more." if doubts[1:] else ""
+        warnings.warn(doubts[0] + more, AccuracyWarning, stacklevel=2)
+    return Risk(
+        [in_units(row, units) for row in pricing.rows],
+        pricing.failures,
+        [*read.notes, *unlike(read.trades), *doubts],
+        {**describe(trades, quotes, keywords), "trades": count, "failed": failed},
+        [source.path for source in (trades, quotes) if source and source.path],
+    )
 
 
-@dataclass(frozen=True)
-class Risk:
-    rows: list[RiskRow] = field(default_factory=list)
-    failures: list[Failure] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+def _valuation_date(date: Any) -> datetime.date | None:
+    if date is None:
+        return None
+    try:
+        if day := read_date(date.strip() if isinstance(date, str) else str(date)[:10]):
+            return day
+    except CellError as error:
+        raise InputError("date", str(error)) from None
+    raise InputError("date", f"must be a date, written as YYYY-MM-DD, not {shown(date)}.")
+
+
+def _require_trades(book: Book, name: str) -> None:
+    if not book.trades:
+        lines = [f"{name}: no trade could be read."]
+        lines += [f"warning: {note}" for note in book.notes[:_LISTED]]
+        lines += [f"failed {each.id}: {each.reason}" for each in book.failures[:_LISTED]]
+        raise UnusableInputError("\n".join(map(printable, lines)))

@@ -29,6 +29,8 @@ def folded(name: str) -> str:
 
 def printable(text: str) -> str:
     """Text from a file, on one line and with nothing in it that a terminal would obey."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else " " for c in text)
 
 

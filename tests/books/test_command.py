@@ -2,10 +2,8 @@ import csv
 import json
 import subprocess
 import sys
-import warnings
 from pathlib import Path
 from statistics import NormalDist
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -30,7 +28,7 @@ def risk(*arguments):
 def rows_of(*arguments, status=0):
     result = risk(*arguments, "--format", "json")
     assert result.exit_code == status, result.stderr
-    return {(row["id"], row["greek"]): row for row in json.loads(result.stdout)}
+    return {(row["id"], row["greek"]): row for row in json.loads(result.stdout) if row["id"]}
 
 
 def test_a_position_agrees_with_black_scholes_in_desk_units(save):
@@ -62,7 +60,7 @@ def test_bad_trades_are_listed_and_the_rest_is_priced(save):
     book = save(BOOK + DIGITAL + "T3,european,call,100,1,1,100,20,0,0\n")
     result = risk(book, "--greeks=delta,vega", "--method=pathwise", "--paths=3000", "--format=csv")
     assert result.exit_code == 1
-    assert {row["id"] for row in csv.DictReader(result.stdout.splitlines())} == {"T1"}
+    assert {row["id"] for row in csv.DictReader(result.stdout.splitlines())} == {"T1", ""}
     assert f"failed T2: {book}, row 3: pathwise" in result.stderr
     assert f"failed T3: {book}, row 4, column vol" in result.stderr
     assert "2 of 3 trades failed" in result.stderr
@@ -73,21 +71,27 @@ def test_a_greek_is_skipped_for_trades_that_lack_it(save):
     assert list(rows) == [("T1", "price"), ("T2", "price"), ("T2", "d_cash")]
 
 
-def test_arrays_and_warnings_from_the_engine(save, monkeypatch):
-    def estimate(*_, **__):
-        warnings.warn("few paths pay", greeks.AccuracyWarning, stacklevel=1)
-        total = SimpleNamespace(value=3.0, stderr=0.125)
-        entries = {"value": np.array([1.0, 2.0]), "stderr": np.array([0.5, 0.25])}
-        return {"vega": SimpleNamespace(**entries, method="pathwise", total=total)}
+def test_doubts_go_to_standard_error(save):
+    result = risk(save(BOOK.replace("call,100", "call,900")), "--greeks=price", "--paths=256")
+    assert result.exit_code == 0
+    assert result.stderr.startswith("warning: T1: ")
+    assert ".warnings" not in result.stderr
 
-    monkeypatch.setattr(greeks, "estimate", estimate)
-    rows = rows_of(save(BOOK)).values()
-    assert [(row["greek"], row["value"], row["stderr"]) for row in rows] == [
-        ("vega", -30, 1.25),
-        ("vega[0]", -10, 5),
-        ("vega[1]", -20, 2.5),
-    ]
-    assert risk(save(BOOK)).stderr == "warning: T1: few paths pay\n"
+
+def test_ladders_are_read_in_percent_and_shown_as_totals(save):
+    flags = ["--spot-ladder", "-10%,0,0.05", "--vol-ladder=2%", "--greeks=price", "--paths=1024"]
+    table = risk(save(BOOK), *flags).stdout
+    rungs = [line.split("  ")[0] for line in table.splitlines() if line.startswith(("spot", "vol"))]
+    assert rungs == ["spot -10%", "spot +5%", "vol +2 pt"]
+
+
+def test_a_lost_cluster_exits_with_2(save, monkeypatch):
+    def connect(address):
+        raise ConnectionError(f"nobody at {address}")
+
+    monkeypatch.setattr("greeks.cluster.connect", connect)
+    result = risk(save(BOOK), "--scheduler", "somewhere")
+    assert (result.exit_code, result.output) == (2, "error: nobody at somewhere\n")
 
 
 @pytest.mark.parametrize(
@@ -102,7 +106,10 @@ def test_arrays_and_warnings_from_the_engine(save, monkeypatch):
         (["book.csv", "--date", "soon"], "--date"),
         (["book.csv", "-o", "book.csv"], "is an input"),
         (["book.csv", "-o", "nowhere/risk.csv"], "folder does not exist"),
-        (["book.csv", "-o", "risk.xlsx"], "workbooks are not written"),
+        (["book.csv", "-o", "risk.xls"], "workbooks are not written"),
+        (["book.csv", "-o", "risk.xlsx", "--format=csv"], "cannot be csv"),
+        (["book.csv", "--spot-ladder=-5,5"], "--spot-ladder: must hold shifts"),
+        (["book.csv", "--vol-ladder=up"], "--vol-ladder: must be a list"),
     ],
 )
 def test_unusable_input_exits_with_2(save, monkeypatch, arguments, message):
@@ -119,13 +126,20 @@ def test_the_market_example_goes_to_a_file_in_the_format_of_its_name(tmp_path):
     result = risk(examples / "trades.csv", "--market", examples / "market.csv", *flags)
     assert (result.exit_code, result.output) == (0, "")
     rows = csv.DictReader(output.read_text().splitlines())
-    assert [row["underlying"] for row in rows] == ["ACME", "ACME", "INDEX", "INDEX"]
+    assert [row["underlying"] for row in rows] == [
+        "ACME",
+        "ACME",
+        "INDEX",
+        "INDEX",
+        "ACME",
+        "INDEX",
+    ]
 
 
 def test_the_example_book_prints_within_80_columns_and_loads_no_heavy_reader():
     command = [sys.executable, "-X", "importtime", "-m", "greeks", "risk", "examples/book.csv"]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, encoding="utf-8", check=True)
-    assert [done.stdout.count(greek) for greek in ("price", "gamma", "rho")] == [6, 6, 6]
+    assert [done.stdout.count(greek) for greek in ("price", "gamma", "rho")] == [8, 8, 8]
     assert max(map(len, done.stdout.splitlines())) <= 80
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "greeks.books.book" in loaded

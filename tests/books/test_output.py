@@ -8,7 +8,7 @@ from greeks.books.output.destination import write_atomically
 from greeks.books.output.formats import render
 from greeks.books.output.units import in_units
 from greeks.books.problems import UnusableInputError
-from greeks.books.risk import RiskRow
+from greeks.books.rows import RiskRow
 
 ROW = RiskRow("T1", "ACME", "vega", 36500.0, 730.0, "pathwise", "per 1.00 vol")
 
@@ -43,7 +43,7 @@ def test_the_table_shows_ids_as_they_are():
 
 
 @pytest.mark.parametrize("width", [80, 30])
-def test_the_table_folds_a_long_id_and_never_cuts_a_number(width):
+def test_the_table_keeps_a_long_id_and_never_cuts_a_number(width):
     row = ROW._replace(id="X" * 70, value=-12345678.9, method="likelihood_ratio")
     table = render([row], "table", width)
     assert max(map(len, table.splitlines())) <= 80

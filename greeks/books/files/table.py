@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 from greeks.books.cells.numbers import POINT, Marks, decimal_marks
 from greeks.books.files import delimited, workbook
 from greeks.books.files.header import Columns, Header
-from greeks.books.files.limits import MAX_BYTES, Line, check_bytes
+from greeks.books.files.limits import Line
+from greeks.books.files.source import Source
 from greeks.books.files.text import decode
 from greeks.books.problems import Place, RowError, UnusableInputError, quoted
 from greeks.books.spelling import key
@@ -67,10 +67,10 @@ class Row:
             raise RowError(self.place.say(message))
 
 
-def read_rows(path: Path, columns: Columns, notes: list[str]) -> list[Row]:
+def read_rows(source: Source, columns: Columns, notes: list[str]) -> list[Row]:
     """The rows under the header. What deserves a warning is added to `notes`."""
-    file = str(path)
-    lines, delimiter = _read_lines(path, columns, notes)
+    file = source.name
+    lines, delimiter = _read_lines(source, columns, notes)
     header = columns.find(lines, file)
     _check_titles([line for line in lines if line[0] < header.row], header, file)
     body = [
@@ -98,14 +98,10 @@ def read_rows(path: Path, columns: Columns, notes: list[str]) -> list[Row]:
     return [Row(Place(file, n), cells, header, marks, overruns(cells)) for n, cells in body]
 
 
-def _read_lines(path: Path, columns: Columns, notes: list[str]) -> tuple[list[Line], str]:
-    file = str(path)
-    try:
-        with path.open("rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise UnusableInputError(Place(file).say(f"cannot be read: {error.strerror}.")) from None
-    check_bytes(len(data), MAX_BYTES, file)
+def _read_lines(source: Source, columns: Columns, notes: list[str]) -> tuple[list[Line], str]:
+    file, data = source.name, source.content
+    if not isinstance(data, bytes):
+        return data, ""
     if data.startswith(b"PK\x03\x04"):
         return workbook.read_lines(data, file, columns), ""
     if data.startswith(b"\xd0\xcf\x11\xe0"):

@@ -1,1 +1,1 @@
-"""From rows of risk to a table, CSV or JSON."""
+"""From rows of risk to a table, CSV, JSON or xlsx."""

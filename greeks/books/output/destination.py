@@ -10,21 +10,23 @@ from pathlib import Path
 from greeks.books.problems import UnusableInputError
 
 
-def check_destination(path: Path, inputs: Iterable[Path]) -> None:
+def check_destination(path: Path, inputs: Iterable[Path], layout: str | None) -> None:
     """Refuse now what would otherwise fail, or do harm, after the whole run."""
     with _reporting(path):
-        _check(path, inputs)
+        _check(path, inputs, layout)
 
 
-def _check(path: Path, inputs: Iterable[Path]) -> None:
+def _check(path: Path, inputs: Iterable[Path], layout: str | None) -> None:
     if path.is_dir():
-        raise UnusableInputError(f"{path}: is a folder. Give -o the name of a file.")
+        raise UnusableInputError(f"{path}: is a folder. Give the name of a file.")
     if not path.parent.is_dir():
         raise UnusableInputError(f"{path}: its folder does not exist. Create it first.")
-    if path.suffix.lower() in (".xlsx", ".xls"):
-        raise UnusableInputError(f"{path}: workbooks are not written. Name a .csv or .json file.")
+    if path.suffix.lower() == ".xls":
+        raise UnusableInputError(f"{path}: old workbooks are not written. Name an .xlsx file.")
+    if path.suffix.lower() == ".xlsx" and layout:
+        raise UnusableInputError(f"{path}: a workbook cannot be {layout}. Leave the format out.")
     if path.is_file() and any(each.is_file() and path.samefile(each) for each in inputs):
-        raise UnusableInputError(f"{path}: is an input of this run. Give -o another name.")
+        raise UnusableInputError(f"{path}: is an input of this run. Give another name.")
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -1,47 +1,62 @@
-"""A table for people to read."""
+"""A table for people to read. Rich's would take a minute to lay out a large book."""
 
-import io
-from collections.abc import Sequence
-from itertools import groupby
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
-from rich import box
-from rich.console import Console
-from rich.table import Column, Table
-from rich.text import Text
-
-from greeks.books.risk import RiskRow
+from greeks.books.rows import RiskRow
+from greeks.books.scenarios import BASE, Scenario
 from greeks.books.spelling import printable
 from greeks.results.result import rounded
 
+_TITLES = ("greek", "value", "stderr", "method", "unit")
+_GAP = "  "
+
+#: Rows by the label that they share.
+Blocks = dict[str, list[RiskRow]]
+
 
 def as_table(rows: Sequence[RiskRow], width: int) -> str:
-    table = Table(
-        Column("id", overflow="fold"),
-        Column("greek", no_wrap=True),
-        Column("value", justify="right", no_wrap=True),
-        Column("stderr", justify="right", no_wrap=True),
-        Column("method", no_wrap=True),
-        Column("unit", no_wrap=True),
-        box=box.SIMPLE_HEAD,
-        show_edge=False,
-        pad_edge=False,
-        collapse_padding=True,
-    )
-    trades = [
-        (
-            printable(trade_id),
-            [(r.greek, *rounded(r.value, r.stderr), r.method, r.unit) for r in group],
-        )
-        for trade_id, group in groupby(rows, key=lambda row: row.id)
-    ]
-    for trade_id, lines in trades:
-        # One tall row a trade lets a long id fold beside its Greeks, and is faster to lay out.
-        columns = ("\n".join(column) + "\n" for column in zip(*lines, strict=True))
-        table.add_row(Text(trade_id), *map(Text, columns))
+    """The trades, the totals, and each underlying's ladder of totals."""
+    sections: dict[str, Blocks] = defaultdict(lambda: defaultdict(list))
+    for row in rows:
+        scenario = Scenario(row.spot_shift, row.vol_shift)
+        underlying = row.underlying or "(unnamed)"
+        mark = "" if row.complete else " (incomplete)"
+        if scenario == BASE and row.id:
+            sections["id"][row.id].append(row)
+        elif scenario == BASE:
+            sections["total"][underlying + mark].append(row)
+        elif not row.id:
+            sections[f"{underlying} ladder"][f"{scenario}{mark}"].append(row)
+    lines = (line for title, blocks in sections.items() for line in _section(title, blocks, width))
+    return "".join(f"{line.rstrip()}\n" for line in lines).removesuffix("\n")
 
-    # Rich would cut digits off to fit, so a table that needs more than the width gets it.
-    cells = zip(*(line for _, lines in trades for line in lines), strict=True)
-    needed = 6 + sum(max(6, *map(len, column)) + 2 for column in cells)
-    text = io.StringIO()
-    Console(file=text, width=max(width, needed), color_system=None).print(table)
-    return "\n".join(line.rstrip() for line in text.getvalue().rstrip().split("\n")) + "\n"
+
+def _section(title: str, blocks: Blocks, width: int) -> Iterator[str]:
+    from rich.cells import cell_len
+
+    cells = [
+        (printable(label), [(r.greek, *rounded(r.value, r.stderr), r.method, r.unit) for r in rows])
+        for label, rows in blocks.items()
+    ]
+    columns = zip(_TITLES, *(line for _, lines in cells for line in lines), strict=True)
+    widths = [max(map(len, column)) for column in columns]
+    used = sum(widths) + len(_GAP) * len(widths)
+    labels = [printable(title), *(label for label, _ in cells)]
+    indent = max((n for n in map(cell_len, labels) if n <= width - used), default=0)
+
+    def block(label: str, lines: Sequence[Sequence[str]]) -> Iterator[str]:
+        # A number is never cut to fit. A label that has no room gets a line of its own.
+        if cell_len(label) > indent:
+            yield label
+            label = ""
+        for line in lines:
+            padded = (f"{c:{side}{n}}" for c, side, n in zip(line, "<>><<", widths, strict=True))
+            yield _GAP.join([label + " " * (indent - cell_len(label)), *padded])
+            label = ""
+
+    yield from block(labels[0], [_TITLES])
+    yield "-" * (indent + used)
+    for label, lines in cells:
+        yield from block(label, lines)
+        yield ""

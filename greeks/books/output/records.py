@@ -1,24 +1,48 @@
-"""CSV and JSON, for other programs. Numbers keep every digit."""
+"""CSV and JSON, for other programs. Numbers keep every digit.
+
+A saved file has one more column, `run`, which its first row fills. So the file stays a plain table,
+and it cannot be parted from its record.
+"""
 
 import csv
 import io
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
-from greeks.books.risk import RiskRow
+from greeks.books.rows import RiskRow
+
+Run = Mapping[str, Any]
 
 
-def as_csv(rows: Sequence[RiskRow]) -> str:
+def as_csv(rows: Sequence[RiskRow], run: Run | None) -> str:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(RiskRow._fields)
-    writer.writerows(r._replace(id=_inert(r.id), underlying=_inert(r.underlying)) for r in rows)
+    columns = [*RiskRow._fields, *(["run"] if run else [])]
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
+    writer.writeheader()
+    for record in _records(rows, json.dumps(run) if run else None):
+        names = {column: _inert(record[column]) for column in ("id", "underlying")}
+        writer.writerow(record | names | {"complete": str(record["complete"]).lower()})
     return text.getvalue()
 
 
-def as_json(rows: Sequence[RiskRow]) -> str:
-    objects = ",\n".join(f"  {json.dumps(row._asdict())}" for row in rows)
+def as_json(rows: Sequence[RiskRow], run: Run | None) -> str:
+    objects = ",\n".join(f"  {json.dumps(record)}" for record in _records(rows, run))
     return f"[\n{objects}\n]\n"
+
+
+def flattened(run: Run) -> Iterator[tuple[str, str]]:
+    """The record as names and texts, such as `settings.seed` and its value."""
+    for name, value in run.items():
+        if isinstance(value, Mapping):
+            yield from ((f"{name}.{inner}", text) for inner, text in flattened(value))
+        else:
+            yield name, value if isinstance(value, str) else json.dumps(value)
+
+
+def _records(rows: Sequence[RiskRow], run: Run | str | None) -> Iterator[dict[str, Any]]:
+    for k, row in enumerate(rows):
+        yield row._asdict() | ({"run": None if k else run} if run else {})
 
 
 def _inert(text: str) -> str:

@@ -2,12 +2,13 @@
 
 from typing import Literal
 
-from greeks.books.risk import RiskRow
+from greeks.books.rows import RiskRow
 
 Units = Literal["raw", "desk"]
 
 _RAW = {
     "price": "currency",
+    "price_change": "currency",
     "delta": "per 1 spot",
     "gamma": "per 1 spot^2",
     "vega": "per 1.00 vol",

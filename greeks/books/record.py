@@ -1,0 +1,45 @@
+"""What it takes to repeat a run. Saved files hold it, so a key never changes its meaning."""
+
+import platform
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from greeks.books.files.source import Source
+
+FORMAT_VERSION = 1
+_LIBRARIES = ("sde-greeks", "numpy", "scipy", "numba", "llvmlite", "QuantLib")
+
+
+def describe(book: Source, market: Source | None, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """`settings` are keywords of `greeks.risk`. No time is recorded, so a rerun saves the same."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "book": _identity(book),
+        "market": _identity(market) if market else None,
+        "settings": dict(settings),
+        "versions": {"python": platform.python_version(), **{n: _version(n) for n in _LIBRARIES}},
+        "platform": f"{sys.platform} {platform.machine()}",
+        "processor": _processor(),
+    }
+
+
+def _identity(source: Source) -> dict[str, str]:
+    return {"name": source.name, "sha256": source.sha256()}
+
+
+def _version(library: str) -> str | None:
+    with suppress(metadata.PackageNotFoundError):
+        return metadata.version(library)
+    return None
+
+
+def _processor() -> str:
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor()

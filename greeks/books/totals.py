@@ -1,0 +1,56 @@
+"""Totals by underlying."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from greeks.books.problems import Failure
+from greeks.books.rows import RiskRow, rows_of
+from greeks.books.spelling import folded
+from greeks.books.trade import Trade
+from greeks.results.netting import net
+from greeks.results.result import Estimate
+from sde import Curve
+from sde.models.base import Process
+
+Priced = tuple[Trade, Mapping[str, Estimate]]
+
+
+def totals(priced: Iterable[Priced], failures: Iterable[Failure]) -> Iterator[RiskRow]:
+    groups: dict[str, list[Priced]] = defaultdict(list)
+    for trade, estimates in priced:
+        groups[trade.underlying].append((trade, estimates))
+    spoilt = {folded(failure.underlying) for failure in failures}
+    # A failed trade that matches no total may have a misspelt underlying, and belong to any.
+    astray = "" in spoilt or not spoilt <= set(map(folded, groups))
+    for underlying, group in groups.items():
+        complete = not astray and folded(underlying) not in spoilt
+        names = dict.fromkeys(name for _, estimates in group for name in estimates)
+        sums = {name: _sum([(t, e[name]) for t, e in group if name in e]) for name in names}
+        for row in rows_of("", underlying, sums):
+            yield row._replace(complete=complete)
+
+
+def unlike(trades: Iterable[Trade]) -> Iterator[str]:
+    """Warnings about totals that add Greeks which do not measure the same thing."""
+    models: dict[str, set[Process]] = defaultdict(set)
+    for trade in trades:
+        models[trade.underlying].add(trade.model)
+    for underlying, own in models.items():
+        if not underlying and len({model.start for model in own}) > 1:
+            yield "trades with no underlying have different spots, but one total. Name each one's."
+        elif underlying and len(kinds := sorted({type(model).__name__ for model in own})) > 1:
+            yield f"the totals of {underlying} mix {' and '.join(kinds)}, whose vegas differ."
+
+
+def _sum(terms: Sequence[tuple[Trade, Estimate]]) -> Estimate:
+    """Arrays add entry by entry only if their entries mean the same. Their sums always add."""
+    layouts = {(np.shape(e.value), _nodes(trade.model)) if e.total else None for trade, e in terms}
+    return net((t.quantity, e if len(layouts) == 1 else e.total or e) for t, e in terms)
+
+
+def _nodes(model: Process) -> tuple[object, ...]:
+    curves = [(name, c.times) for name, c in vars(model).items() if isinstance(c, Curve)]
+    grid = [getattr(model, name, None) for name in ("times", "levels")]
+    return (*curves, *grid, *(time for time, _ in model.dividends))
