@@ -133,3 +133,10 @@ def test_any_cell_spoils_at_most_its_own_trade(save, column, text):
     assert (book.trades[0].model, book.trades[0].product) == EXPECTED[0][2:]
     assert len(book.trades) + len(book.failures) == 2
     assert all("book.csv, row 3" in failure.reason for failure in book.failures)
+
+
+def test_a_stray_byte_does_not_garble_the_rest_of_a_utf8_file(save):
+    text = "id,product,type,strike,expiry,spot,vol\nSociété X,european,call,100,1,100,0.2\n"
+    book = read_book(save(text.encode().replace(b"X", b"\xc9")))
+    assert [trade.id for trade in book.trades] == ["Société É"]
+    assert "not UTF-8" in book.notes[0]

@@ -15,6 +15,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060\u00ad\x1a]")
+_STRAY = re.compile(r"[\udc80-\udcff]+")
 
 
 def decode(data: bytes, file: str, notes: list[str]) -> str:
@@ -27,7 +28,7 @@ def decode(data: bytes, file: str, notes: list[str]) -> str:
             raise UnusableInputError(Place(file).say(message)) from None
         # Code pages agree on digits and keywords, so a wrong guess can only garble names.
         page = _code_page()
-        text = data.decode(page, errors="backslashreplace")
+        text = _decode_legacy(data, page)
         message = f"not UTF-8, so read as {page}. If names look wrong, save it as CSV UTF-8."
         notes.append(Place(file).say(message))
     if "\0" in text:
@@ -38,6 +39,18 @@ def decode(data: bytes, file: str, notes: list[str]) -> str:
 
 def visible(text: str) -> str:
     return _INVISIBLE.sub("", text)
+
+
+def _decode_legacy(data: bytes, page: str) -> str:
+    """In a file that is mostly UTF-8, only the stray bytes are in the code page."""
+
+    def legacy(part: bytes) -> str:
+        return part.decode(page, errors="backslashreplace")
+
+    text = data.decode(errors="surrogateescape")
+    if 2 * len("".join(_STRAY.findall(text))) > len(re.findall(r"[^\x00-\x7f]", text)):
+        return legacy(data)
+    return _STRAY.sub(lambda stray: legacy(stray[0].encode(errors="surrogateescape")), text)
 
 
 def _code_page() -> str:
