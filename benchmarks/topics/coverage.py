@@ -50,8 +50,9 @@ def coverage(trade: tuple[Any, Any], method: str, sampling: str, seeds: int) -> 
 def run() -> Iterator[Figure]:
     for (label, trade), sampling, method in itertools.product(TRADES.items(), SAMPLINGS, METHODS):
         for name, share in coverage(trade, method, sampling, SEEDS).items():
-            # Sobol intervals allow for a jump that all the scrambles missed, so they may be wide.
-            most = None if sampling == "sobol" and label != "Heston" else 98
+            # Intervals that allow for a jump which no path may have met are wide on purpose.
+            few_cross = (label, method, name) == ("digital", "finite_difference", "vega")
+            most = None if few_cross or (sampling == "sobol" and label != "Heston") else 98
             yield Figure(
                 f"{label} {sampling} {method} {name}", share, "%", at_least=92, at_most=most
             )

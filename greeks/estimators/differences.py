@@ -40,7 +40,7 @@ class Differences:
         self.bump = bump
         # Across a jump or a kink, a smaller bump is noisier. This keeps the bias below the noise.
         self.wide = 0.6 * max(paths, 256) ** -0.25
-        #: What one path adds to a Greek by crossing a kink, for each unit of the price's spread.
+        #: What one path adds to a Greek by crossing a kink or a jump, for each unit of price.
         self.kicks: dict[str, float] = {}
         self._scales: dict[tuple[str, int], float] = {}
 
@@ -48,6 +48,7 @@ class Differences:
         smooth = not isinstance(route_for(self.trade, greek, PATHWISE), str)
         smooth &= OPTIMAL not in self.trade.structure.derive(()).switches
         share = _SMALL ** (1 / len(greek.keys)) if smooth else self.wide
+        jumps = self.trade.structure.derive(()).switches
         kernels = self.trade.structure.stages((), (PRICE,))
         columns = []
         for entry in greek.entries:
@@ -63,7 +64,7 @@ class Differences:
                 # The weights add to 0. Subtracting one price makes a flat payoff give exactly 0.
                 less = terms[0].value if terms else price
                 terms.append(Term(math.prod(weight for _, weight in points), price, less))
-            self.kicks[greek.name] = share * max(abs(term.scale) for term in terms)
+            self.kicks[greek.name] = (2.0 if jumps else share) * max(abs(t.scale) for t in terms)
             columns.append(Column(inputs.job.combine(terms[1:])))
         return columns
 

@@ -101,11 +101,11 @@ class Selection(Eligibility):
             return [first] if first else []
         found = [first]
         carried = first == PATHWISE or (first == MIXED and len(greek.keys) == 1)
-        if carried:
+        if first == PATHWISE and self._conditions(greek):
+            found.append(CONDITIONED)
+        elif carried:
             # Among weights, Malliavin's has no more variance than the likelihood ratio.
             found += [m for m in [MALLIAVIN] if self._valid(greek, m)]
-        if first == PATHWISE and self._conditions(greek):
-            return [*found, CONDITIONED]
         # Phantom paths smooth a payoff's kinks, which only Sobol points turn into a gain.
         if first != WEAK_DERIVATIVE and (first != PATHWISE or self.sobol):
             found += [m for m in [WEAK_DERIVATIVE] if self._valid(greek, m)]

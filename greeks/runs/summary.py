@@ -87,8 +87,10 @@ class Summary:
         jumps = any(self.valuation.selection.discontinuous(greek, m) for m in mixture)
         values, effective = moments.mean[place] + 0.0, moments.effective[place]
         errors = standard_errors(moments, settings.sampling, place, jumps)
-        if (unseen := self._unseen_kinks(greek, jumps)) is not None:
-            effective = np.where(errors * errors < RARE_JUMPS * unseen, np.inf, effective)
+        if (unseen := self._unseen_kinks(greek)) is not None:
+            covered = errors * errors < RARE_JUMPS * unseen
+            if CONDITIONED in mixture or (errors.all() and not jumps):
+                effective = np.where(covered, np.inf, effective)
             errors = np.sqrt(errors * errors + unseen)
         if min(effective.min(), self._price_effective) < LEAST_EFFECTIVE or not errors.all():
             errors = self._doubted(greek, values, errors, effective)
@@ -106,7 +108,7 @@ class Summary:
             degrees_of_freedom=degrees_of_freedom(moments, settings.sampling, place.stop - 1),
         )
 
-    def _unseen_kinks(self, greek: Sensitivity, jumps: bool) -> FloatArray | None:
+    def _unseen_kinks(self, greek: Sensitivity) -> FloatArray | None:
         """The variance of two more paths crossing a kink, where the estimator hides its size."""
         valuation, moments = self.valuation, self.moments
         mixture, variances = valuation.mixtures[greek], moments.variance[self.places[greek]]
@@ -118,8 +120,7 @@ class Summary:
             gaps: Any = valuation.selection.trials[greek, CONDITIONED].gaps
             total = [np.sqrt(gaps).sum() ** 2] * any(greek.arrays)
             return 2 * np.append(gaps, total) / self.paths**2
-        only_rounding = 0 < variances.max() < np.square(1e-9 * self.usual_size(greek))
-        if FINITE_DIFFERENCE in mixture and not jumps and only_rounding:
+        if variances.max() < np.square(1e-9 * self.usual_size(greek)):  # At most rounding error.
             kick = valuation.differences(self.trade).kicks[greek.name]
             size = kick * self.usual_size(valuation.price) / self.paths
             return np.full_like(variances, 2 * size * size)
