@@ -20,7 +20,8 @@ _OPERATIONS: dict[str, Callable[..., Vec]] = {
     "div": operator.truediv,
     "neg": operator.neg,
     "times": lambda a, b: a.equals(0.0).select(0.0, a * b),
-    "ratio": lambda a, b: a.equals(0.0).select(0.0, a / b),
+    # Tangents in all directions then share one division.
+    "ratio": lambda a, b: a.equals(0.0).select(0.0, a * (1.0 / b)),
     "where": lambda c, a, b: c.equals(0.0).select(b, a),
     "gt": lambda a, b: (a > b).select(1.0, 0.0),
     "ge": lambda a, b: (a >= b).select(1.0, 0.0),

@@ -22,7 +22,7 @@ from sde.paths.step import Step
 def _truncated(model: Any, v: Any, step: Step) -> tuple[Any, Any, Any]:
     """Euler's with full truncation: the next variance, and the integrals of v and sqrt(v) dB."""
     floored = np.maximum(v, 0.0)
-    shock = np.sqrt(floored) * step.sqrt_dt * step.normal()
+    shock = np.sqrt(floored * step.dt) * step.normal()
     pull = model.kappa * (model.long_variance - floored) * step.dt
     return v + pull + model.vol_of_vol * shock, floored * step.dt, shock
 
@@ -75,7 +75,10 @@ class _Euler(Scheme):
         v, integral, shock = _truncated(model, v, step)
         step.variances = [x * x * integral]
         mean = x + model.drift_at(step.start, x) * step.dt + model.correlation * x * shock
-        return [*step.gaussian([mean], [[x * np.sqrt((1.0 - model.correlation**2) * integral)]]), v]
+        return [
+            *step.gaussian([mean], [[np.sqrt(1.0 - model.correlation**2) * x * np.sqrt(integral)]]),
+            v,
+        ]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,6 +20,7 @@ from sde.paths.step import Step
 _TINY = 1e-60
 #: The ratios of variance to squared mean between which the two branches of a step are blended.
 _QUADRATIC_UNTIL, _EXPONENTIAL_FROM = 1.2, 1.8
+_BLEND_SLOPE = 1 / (_EXPONENTIAL_FROM - _QUADRATIC_UNTIL)
 
 
 class Transition(NamedTuple):
@@ -56,11 +57,11 @@ def quadratic_exponential(moments: Transition, vol: Any, z: Any) -> tuple[Any, A
     half = 0.5 * (1.0 + np.maximum(ratio, _QUADRATIC_UNTIL))
     far = mean * half * np.maximum(-np.log(half * apply(fn.normal_cdf, -z)), 0.0)
 
-    share = np.clip((ratio - _QUADRATIC_UNTIL) / (_EXPONENTIAL_FROM - _QUADRATIC_UNTIL), 0.0, 1.0)
+    share = np.clip((ratio - _QUADRATIC_UNTIL) * _BLEND_SLOPE, 0.0, 1.0)
     blended = share * far + (1.0 - share) * (mean + vol * near)
     # With no vol at all, the share is 0, and the distance must not be 0 / 0.
-    divisor = Traced(where(greater(vol.data, 0.0, SMOOTH), vol.data, 1.0))
-    return np.maximum(blended, 0.0), share * (far - mean) / divisor + (1.0 - share) * near
+    per_vol = Traced(1.0 / where(greater(vol.data, 0.0, SMOOTH), vol.data, 1.0))
+    return np.maximum(blended, 0.0), share * (far - mean) * per_vol + (1.0 - share) * near
 
 
 def truncation_doubt(kappa: float, level: float, vol: float) -> str | None:
