@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 
 from sde.graph import functions as fn
-from sde.graph.nodes import ZERO, Node, greater, ordered, ratio, times, where
+from sde.graph.nodes import ONE, ZERO, Node, greater, mul, ordered, ratio, times, where
 
 #: Operations whose value is piecewise constant in their arguments.
 SWITCHES = frozenset({"gt", "ge", "eq", "floor", "search", "poisson"})
@@ -74,22 +74,26 @@ def transpose(
     for n in nodes:
         if is_input(n) if n.op in READS else any(arg in linear for arg in n.args):
             linear.add(n)
+    # A cotangent that may have been masked to 0 must stay 0, even times the NaN of that branch.
+    masked = {root for root, cotangent in pulled.items() if cotangent is not ONE}
     for n in reversed(nodes):
         if n in linear and n.op not in READS:
             for position, arg in enumerate(n.args):
                 if arg in linear:
-                    pulled[arg] = pulled.get(arg, ZERO) + _pull(n, position, pulled[n])
+                    pulled[arg] = pulled.get(arg, ZERO) + _pull(n, position, pulled[n], n in masked)
+                    if n in masked or n.op in ("where", "times"):
+                        masked.add(arg)
     return {n: pulled[n] for n in nodes if n in linear and n.op in READS}
 
 
-def _pull(n: Node, position: int, cotangent: Node) -> Node:
+def _pull(n: Node, position: int, cotangent: Node, masked: bool) -> Node:
     match n.op, position:
         case ("add", _) | ("sub", 0):
             return cotangent
         case ("neg", _) | ("sub", 1):
             return -cotangent
         case ("mul", _) | ("times", 0):
-            return times(cotangent, n.args[1 - position])
+            return (times if masked else mul)(cotangent, n.args[1 - position])
         case "times", 1:
             return times(n.args[0], cotangent)
         case "div" | "ratio", 0:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from sde.kernels.vector import F64, Cell, Vec, repeat_while
+from sde.kernels.vector import Cell, Vec, repeat_while
 
 # fmt: off
 # (exp(r) - 1 - r) / r**2 for |r| <= log(2) / 2
@@ -183,7 +183,7 @@ def poisson(mean: Vec, normal: Vec) -> Vec:
     """The Poisson count at the same quantile as a normal draw; NaN for a mean outside [0, 700]."""
     mass = exp(-mean).spread(normal.width)
     term, left = Cell(mass), Cell(normal_cdf(normal) - mass)
-    count, k = Cell(normal.like(0)), Cell(normal.lane(0).like(0, F64))
+    count, k = Cell(normal.like(0)), Cell(normal.like(0))
 
     def unfinished() -> Vec:
         # Rounding can leave a sliver of probability that no further term would cover.
@@ -192,6 +192,6 @@ def poisson(mean: Vec, normal: Vec) -> Vec:
     with repeat_while(normal.builder, lambda: unfinished().any()):
         count.set(count.get() + unfinished().select(1.0, 0.0))
         k.set(k.get() + 1.0)
-        term.set(term.get() * mean * (1.0 / k.get()))
+        term.set(term.get() * mean / k.get())
         left.set(left.get() - term.get())
     return ((mean >= 0.0) & (mean <= 700.0)).select(count.get(), math.nan)

@@ -116,7 +116,10 @@ class _Emitter:
                 return code.data.gather(self.offset(value) + args[0].to_int())
             case "search":
                 return self.search(self.offset(value), *args)
-        return _OPERATIONS[op](*args)
+        result = _OPERATIONS[op](*args)
+        if value is True:
+            result.value.flags.append("contract")
+        return result
 
     def search(self, table: Vec, x: Vec, size: Vec) -> Vec:
         """The interval of a sorted table that holds `x`. It is in range even for a NaN."""

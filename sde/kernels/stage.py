@@ -6,8 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from sde.graph.jacobian import tangent_nodes, with_shared_jacobian
 from sde.graph.nodes import Node, ordered
-from sde.graph.program import Block, Program, Section, Statement, names_written, prune
+from sde.graph.program import Block, Program, Section, Statement, names_written, prune, rewrite
 from sde.kernels.compiler import Kernel
 
 #: Rough costs of operations, in additions. They count the work of a run without timing it.
@@ -52,11 +53,21 @@ def _trimmed(body: Program) -> Program:
     return tuple(s for s in inner if (s.assign if isinstance(s, Section) else s.body))
 
 
+def _cost(section: Section) -> int:
+    return sum(_COSTS.get(n.op, 1) for n in _nodes([section]) if n.varying)
+
+
+def _cheaper(section: Section) -> Section:
+    # A small saving in operations is lost again in registers.
+    shared = with_shared_jacobian(section)
+    return shared if _cost(shared) < 0.75 * _cost(section) else section
+
+
 def _costs(body: Program, count: str | None = None) -> list[tuple[str | None, int]]:
     costs: list[tuple[str | None, int]] = []
     for s in body:
         if isinstance(s, Section):
-            costs.append((count, sum(_COSTS.get(n.op, 1) for n in _nodes([s]) if n.varying)))
+            costs.append((count, _cost(s)))
         elif s.kind == "when":
             costs += _costs(s.body, "rows")
         else:
@@ -69,7 +80,13 @@ def _flat(roots: list[Node], slots: dict[Any, int]) -> tuple[Any, ...]:
     nodes = ordered(roots)
     position = {n: k for k, n in enumerate(nodes)}
 
+    # Only tangents may fuse a product with a sum. Paths and prices then have the same bits in every
+    # kernel, and differences between kernels are exactly 0 where they should be.
+    tangents = tangent_nodes(nodes)
+
     def value(n: Node) -> Any:
+        if n.op in ("add", "sub", "mul"):
+            return n in tangents
         if n.op in _NAMED:
             return slots[("size", n.value) if n.op == "size" else n.value]
         return n.value if n.op == "const" else None
@@ -107,7 +124,7 @@ def stages(program: Program, wanted: Iterable[str]) -> tuple[Stage, ...]:
     """The kernels that compute the `wanted` variables and buffers, in the order to run them."""
     needed = set(wanted)
     result = []
-    for block in reversed(_trimmed(prune(program, needed))):
+    for block in reversed(_trimmed(rewrite(prune(program, needed), _cheaper))):
         assert isinstance(block, Block)
         result.append(_stage(block.body, needed))
         needed |= set(result[-1].inputs)

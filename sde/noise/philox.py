@@ -28,15 +28,15 @@ def philox(counter: Sequence[Vec], key: Sequence[Vec]) -> list[Vec]:
     return [word & _LOW for word in c]
 
 
-def _box_muller(first: Vec, second: Vec, gain: Vec) -> tuple[Vec, Vec]:
-    """Two normals from 128 random bits. The largest that can come is 8.5."""
-    uniform = 2.0 - ((first >> 12) | ONE_BITS).from_bits()
+def _box_muller(bits: Vec, gain: Vec) -> tuple[Vec, Vec]:
+    """Two normals from 64 bits: 42 for the radius, which reaches 7.7, and 22 for the angle."""
+    # Each uniform sits in the middle of its cell, so that neither is biased or ever 0.
+    uniform = ((bits >> 22 << 10) | (ONE_BITS | 1 << 9)).from_bits() - 1.0
     radius = sqrt(log_of_normal(uniform) * (-2.0 * gain * gain))
-    angle = (((second >> 12) | ONE_BITS).from_bits() - 1.5) * (math.pi / 2)
-    sine, cosine = sin_cos_near_zero(angle)
-    # Two bits that the angle did not use choose the quadrant.
-    radius = (radius.bits() ^ (second << 63)).from_bits()
-    swap = (second & 2).equals(0)
+    turn = (((bits & 0x3FFFFC) << 30) | (ONE_BITS | 1 << 31)).from_bits()
+    sine, cosine = sin_cos_near_zero(turn.fma(math.pi / 2, -0.75 * math.pi))
+    radius = (radius.bits() ^ (bits << 63)).from_bits()
+    swap = (bits & 2).equals(0)
     return radius * swap.select(sine, cosine), radius * swap.select(cosine, sine)
 
 
@@ -48,20 +48,20 @@ def normals(code: Code, mirrored: bool) -> None:
     out, rows, count, stream, *key = (code.args.integer(k) for k in range(6))
     gain = code.args.load(6)
     pairs = LANES // (4 if mirrored else 2)
-    first_pair = code.work.integer(BLOCK) * pairs
+    calls, width = pairs // 2, 2 * WIDTH
+    first_call = code.work.integer(BLOCK) * calls
     with code.loop(count) as i:
         row = code.data.integer(rows + i)
         start = out + row * LANES
         # Two short loops keep more vectors in flight than one long chain of operations would.
-        with code.lanes(pairs, 2 * WIDTH) as lane:
-            pair = code.constant(range(2 * WIDTH)) + (first_pair + lane)
-            words = philox([pair, first_pair >> 32, row, stream], key)
+        with code.lanes(calls, width) as lane:
+            call = code.constant(range(width)) + (first_call + lane)
+            words = philox([call, first_call >> 32, row, stream], key)
             code.work.store(start + lane, (words[0] << 32) | words[1])
-            code.work.store(start + lane + pairs, (words[2] << 32) | words[3])
-        with code.lanes(pairs, 2 * WIDTH) as lane:
-            places = (start + lane, start + lane + pairs)
-            a, b = (code.work.load(place, 2 * WIDTH).bits() for place in places)
-            for place, z in zip(places, _box_muller(a, b, gain), strict=True):
-                code.work.store(place, z)
+            code.work.store(start + lane + calls, (words[2] << 32) | words[3])
+        with code.lanes(pairs, width) as lane:
+            bits = code.work.load(start + lane, width).bits()
+            for place, z in zip((lane, lane + pairs), _box_muller(bits, gain), strict=True):
+                code.work.store(start + place, z)
                 if mirrored:
-                    code.work.store(place + LANES // 2, -z)
+                    code.work.store(start + place + LANES // 2, -z)

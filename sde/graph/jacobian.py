@@ -1,0 +1,62 @@
+"""Rewrites a step's tangents as products with its Jacobian, which all directions then share."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from sde.graph.derivative import READS, transpose
+from sde.graph.nodes import ONE, Node, ordered, substitute, times, total, var
+from sde.graph.program import Section
+
+
+def order_of(name: str) -> int:
+    """How many times the quantity with this name has been differentiated."""
+    return name.count("'")
+
+
+def tangent_nodes(nodes: list[Node]) -> set[Node]:
+    """Those of some ordered nodes that depend on a tangent."""
+    found: set[Node] = set()
+    for n in nodes:
+        if (n.op in READS and order_of(n.value)) or found.intersection(n.args):
+            found.add(n)
+    return found
+
+
+def _through_jacobian(tangent: Node) -> Node:
+    nodes = ordered([tangent])
+    linear = tangent_nodes(nodes)
+    # What is the same for all paths costs nothing, so it stays whole, as one more input.
+    uniform = {
+        arg: None for n in nodes if n.varying for arg in n.args if arg in linear and not arg.varying
+    }
+    inputs = {n: var(f"input'{k}") for k, n in enumerate(uniform)}
+    originals = {stand_in: n for n, stand_in in inputs.items()}
+    slopes = transpose([(substitute([tangent], inputs)[0], ONE)], lambda n: order_of(n.value) > 0)
+    return total(_product(originals.get(read, read), slope) for read, slope in slopes.items())
+
+
+def _product(tangent: Node, slope: Node) -> Node:
+    steep = any(n.op in ("div", "ratio", "pow", "log") for n in ordered([slope]))
+    return times(tangent, slope) if steep else tangent * slope
+
+
+def with_shared_jacobian(section: Section) -> Section:
+    """The same section, which is cheaper if it carries many directions through few states."""
+    assign = [
+        (
+            target,
+            _through_jacobian(value)
+            if order_of(target.value) == 1 and _is_plain(target, value)
+            else value,
+        )
+        for target, value in section.assign
+    ]
+    return replace(section, assign=tuple(assign))
+
+
+def _is_plain(target: Node, value: Node) -> bool:
+    """Whether an assignment is to a first tangent that is linear in the tangents that it reads."""
+    tag = target.value.partition("'")[2]
+    names = (n.value for n in ordered([value]) if n.op in READS and order_of(n.value))
+    return value.varying and all(name.partition("'")[2] == tag for name in names)
