@@ -12,15 +12,16 @@ NAMES = ("price", "delta", "vega", "rho")
 Estimates = dict[str, tuple[float, float]]
 
 
-def by_engine(paths: int = PATHS, threads: int | None = None) -> Estimates:
+def trade(vol: float = VOL) -> tuple[sde.BlackScholes, greeks.Asian]:
+    model = sde.BlackScholes(spot=SPOT, vol=vol, rate=RATE, dividend=DIVIDEND)
+    return model, greeks.Asian("call", strike=STRIKE, expiry=EXPIRY, fixings=FIXINGS)
+
+
+def by_engine(
+    paths: int = PATHS, threads: int | None = None, method: str = "pathwise", vol: float = VOL
+) -> Estimates:
     result = greeks.estimate(
-        sde.BlackScholes(spot=SPOT, vol=VOL, rate=RATE, dividend=DIVIDEND),
-        greeks.Asian("call", strike=STRIKE, expiry=EXPIRY, fixings=FIXINGS),
-        NAMES[1:],
-        method="pathwise",
-        sampling="pseudo",
-        paths=paths,
-        threads=threads,
+        *trade(vol), NAMES, method=method, sampling="pseudo", paths=paths, threads=threads
     )
     return {name: (float(result[name].value), float(result[name].stderr)) for name in NAMES}
 

@@ -2,6 +2,8 @@
 
 import os
 import platform
+import resource
+import sys
 from importlib.metadata import version
 from pathlib import Path
 
@@ -21,6 +23,15 @@ def linux_field(file: str, name: str) -> str | None:
         if key.strip() == name:
             return value.strip()
     return None
+
+
+def peak_bytes() -> int:
+    """The most resident memory that this process has had."""
+    # On Linux, getrusage would start from the peak of the parent process.
+    if high_water := linux_field("self/status", "VmHWM"):
+        return 1024 * int(high_water.split()[0])
+    unit = 1 if sys.platform == "darwin" else 1024
+    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def describe() -> str:

@@ -15,7 +15,7 @@ def run() -> Iterator[Figure]:
     times, levels = np.linspace(0.1, 1.0, 10), np.linspace(50.0, 180.0, 20)
     vols = 0.2 + 0.02 * times[:, None] - 0.1 * np.log(levels / 100)
     model = sde.LocalVol(
-        spot=100, times=times.tolist(), levels=levels.tolist(), vols=vols, rate=0.03
+        spot=100, times=times.tolist(), levels=levels.tolist(), vols=vols.tolist(), rate=0.03
     )
     estimate = partial(greeks.estimate, model, greeks.European("call", 100, 1.0))
     for label, options in {

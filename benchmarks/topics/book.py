@@ -1,8 +1,6 @@
 """Mixed trades on 10 underlyings with monthly dates: default Greeks and paths, on all cores."""
 
 import multiprocessing
-import resource
-import sys
 import tempfile
 import time
 import warnings
@@ -81,15 +79,7 @@ def _one_by_one(book: Path, **settings: Any) -> Timed:
 
 
 def _seconds_and_bytes(book: Path, paths: int | None) -> tuple[float, int]:
-    return min(_together(book, paths=paths)[0] for _ in range(2)), _peak_bytes()
-
-
-def _peak_bytes() -> int:
-    # On Linux, getrusage would start from the peak of the parent process.
-    if high_water := machine.linux_field("self/status", "VmHWM"):
-        return 1024 * int(high_water.split()[0])
-    unit = 1 if sys.platform == "darwin" else 1024
-    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return min(_together(book, paths=paths)[0] for _ in range(2)), machine.peak_bytes()
 
 
 def _write_book(folder: Path, count: int) -> Path:

@@ -1,8 +1,6 @@
 """Peak resident memory of a fresh process that runs the 64-fixing Asian."""
 
 import multiprocessing
-import resource
-import sys
 from collections.abc import Iterator
 
 from benchmarks import asian, machine
@@ -22,8 +20,4 @@ def run() -> Iterator[Figure]:
 
 def _peak_bytes(paths: int) -> int:
     asian.by_engine(paths=paths)
-    # On Linux, getrusage would start from the peak of the parent process.
-    if high_water := machine.linux_field("self/status", "VmHWM"):
-        return 1024 * int(high_water.split()[0])
-    unit = 1 if sys.platform == "darwin" else 1024
-    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return machine.peak_bytes()

@@ -15,4 +15,7 @@ def run() -> Iterator[Figure]:
     for count, taken in seconds.items():
         yield Figure(f"threads={count}", asian.nanoseconds_per_step(taken), "ns a path-step")
     for count in counts[1:]:
-        yield Figure(f"{count} threads against one", seconds[1] / seconds[count], "times")
+        gain = seconds[1] / seconds[count]
+        yield Figure(
+            f"{count} threads against one", gain, "times", at_least=1.8 if count == 2 else None
+        )
