@@ -16,6 +16,7 @@ from greeks.results.result import Estimate, Result
 from greeks.runs.estimate import estimate
 
 if TYPE_CHECKING:
+    from greeks import studies
     from greeks.books.risk import risk
     from greeks.quantlib.convert import from_quantlib
 
@@ -41,14 +42,17 @@ __all__ = [
     "estimate",
     "from_quantlib",
     "risk",
+    "studies",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "studies":
+        return importlib.import_module("greeks.studies")
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(_LAZY[name]), name)
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *_LAZY})
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,9 @@
+"""Experiments on a Greek. Each returns a DataFrame and draws it with Matplotlib."""
+
+from greeks.studies.convergence import path_convergence
+from greeks.studies.methods import compare_methods
+from greeks.studies.parameter import sweep
+from greeks.studies.steps import step_bias
+from greeks.studies.tangents import tangent_paths
+
+__all__ = ["compare_methods", "path_convergence", "step_bias", "sweep", "tangent_paths"]

@@ -1,0 +1,72 @@
+"""A trade with one argument changed, found by its name."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from greeks.products.base import Product
+from sde.checks import InputError, choice, is_sequence, shown
+from sde.models.base import Process, require_model
+from sde.models.curve import Curve
+
+_ENTRY = re.compile(r"(.*)\[(\d+(?:, ?\d+)*)\]")
+
+
+def varied(model: Process, product: Product, parameter: str, number: float) -> tuple[Any, Any]:
+    """`parameter` is as "strike", "spot[0]" or, where both have the name, "product.level"."""
+    require_model(model)
+    if not isinstance(product, Product):
+        raise InputError("product", f"must be one of the products in greeks, not {shown(product)}.")
+    parts = {"model": model, "product": product}
+    entry = _ENTRY.fullmatch(str(parameter))
+    side, name = _owner(parts, entry[1] if entry else parameter)
+    part: Any = parts[side]
+    params = getattr(part, "params", None) or {}
+    old = params[name] if name in params else getattr(part, name)
+    if entry:
+        new = _with_entry(name, old, tuple(map(int, entry[2].split(","))), number)
+    elif (is_sequence(old) or isinstance(old, Curve)) and name != "correlation":
+        raise InputError("parameter", f'"{name}" has several entries. Name one, as in "{name}[0]".')
+    else:
+        new = number
+    changes = {"params": {**params, name: new}} if name in params else {name: new}
+    if (side, name) == ("model", "rate"):  # It may be repeated in `params`, and the two must agree.
+        changes["rate"] = new
+    parts[side] = replace(part, **changes)
+    return parts["model"], parts["product"]
+
+
+def _owner(parts: dict[str, Any], name: str) -> tuple[str, str]:
+    known: dict[str, list[tuple[str, str]]] = {}
+    for side, part in parts.items():
+        # Some arguments are fields that are None until the trade is valued.
+        unset = {field.name for field in fields(part)} & set(part.domains)
+        for own in dict.fromkeys([*part.arguments(), *sorted(unset)]):
+            if name == f"{side}.{own}":
+                return side, own
+            known.setdefault(own, []).append((side, own))
+    first, *others = known[choice("parameter", name, known)]
+    if others:
+        raise InputError(
+            "parameter", f'"{name}" is ambiguous. Write "model.{name}" or "product.{name}".'
+        )
+    return first
+
+
+def _with_entry(name: str, old: Any, place: tuple[int, ...], number: float) -> Any:
+    if isinstance(old, Curve):
+        return replace(old, values=_with_entry(name, old.values, place, number))
+    entries = np.array(old, dtype=float)
+    amounts = entries.reshape(-1, 2)[:, 1] if name == "cash_dividends" else entries
+    if len(place) != amounts.ndim or any(i >= n for i, n in zip(place, amounts.shape, strict=True)):
+        raise InputError(
+            "parameter", f'has no entry {list(place)}: "{name}" has the shape {amounts.shape}.'
+        )
+    amounts[place] = number
+    if name == "correlation":
+        amounts[place[::-1]] = number
+    return entries.tolist()
