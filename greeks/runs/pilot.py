@@ -69,6 +69,7 @@ class Trial:
     mean: float
     #: The fewest paths that the variance of any entry rests on, among entries that matter.
     effective: float
+    paths: int
     #: The squared standard errors of the pilot, summed over the entries.
     variance: float
     #: For conditioned paths, the mean square of the jump in each entry that a few may still make.
@@ -139,7 +140,15 @@ def fit(columns: Sequence[Column], pilot: Pilot, start: int, *, unseen: bool) ->
         variance += floor
     elif unseen:
         variance += unseen_jump(moments, bounds[:-1]).sum()
-    return Trial([slopes for slopes, _ in fits], residuals, mean, effective, float(variance), gaps)
+    return Trial(
+        [slopes for slopes, _ in fits],
+        residuals,
+        mean,
+        effective,
+        moments.count,
+        float(variance),
+        gaps,
+    )
 
 
 def convex_weights(trials: Sequence[Trial]) -> list[float]:

@@ -170,5 +170,14 @@ class Selection(Eligibility):
             if FINITE_DIFFERENCE in effort:
                 effort[FINITE_DIFFERENCE] *= _BUMP_HANDICAP
             return {min(effort, key=effort.__getitem__): 1.0}
+        # In a mixture, another method's steady noise would hide that one rests on rare paths.
+        rare = {
+            m
+            for m, t in trials.items()
+            if t.effective * min(self.paths / t.paths, 1) < 3 * _LEAST_EFFECTIVE
+        }
+        if (best := min(trials, key=lambda m: trials[m].variance)) in rare:
+            return {best: 1.0}
+        trials = {method: trial for method, trial in trials.items() if method not in rare}
         weights = zip(trials, convex_weights(list(trials.values())), strict=True)
         return {method: weight for method, weight in weights if weight > 0}

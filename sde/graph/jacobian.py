@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from sde.graph.derivative import READS, transpose
-from sde.graph.nodes import ONE, Node, ordered, substitute, times, total, var
+from sde.graph.nodes import ONE, ZERO, Node, ordered, substitute, times, total, var
 from sde.graph.program import Section
 
 
@@ -58,5 +58,7 @@ def with_shared_jacobian(section: Section) -> Section:
 def _is_plain(target: Node, value: Node) -> bool:
     """Whether an assignment is to a first tangent that is linear in the tangents that it reads."""
     tag = target.value.partition("'")[2]
-    names = (n.value for n in ordered([value]) if n.op in READS and order_of(n.value))
-    return value.varying and all(name.partition("'")[2] == tag for name in names)
+    reads = [n for n in ordered([value]) if n.op in READS and order_of(n.value)]
+    if not value.varying or any(n.value.partition("'")[2] != tag for n in reads):
+        return False
+    return substitute([value], dict.fromkeys(reads, ZERO))[0] is ZERO
