@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import fields
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -23,8 +23,7 @@ from sde.models.base import Process
 _NOTHING = Estimate(math.nan, math.nan, "", step_bias=Estimate(math.nan, math.nan, ""))
 
 
-@dataclass(frozen=True)
-class Trial:
+class Trial(NamedTuple):
     """One run of one Greek. An array stands as its total, and a failed run as NaN."""
 
     estimate: Estimate = _NOTHING
