@@ -149,15 +149,3 @@ def fit(columns: Sequence[Column], pilot: Pilot, start: int, *, unseen: bool) ->
         float(variance),
         gaps,
     )
-
-
-def convex_weights(trials: Sequence[Trial]) -> list[float]:
-    """The non-negative weights, adding to 1, that give the mixture the least variance."""
-    from scipy.optimize import nnls
-
-    residuals = np.array([trial.residuals.ravel() for trial in trials]).T
-    scale = np.linalg.norm(residuals, axis=0).min() or 1.0
-    # With the constraint as one more equation, the solution is a multiple of the one sought.
-    system = np.vstack([residuals / scale, np.ones(len(trials))])
-    weights = nnls(system, np.eye(1, len(system), len(system) - 1)[0])[0]
-    return (weights / weights.sum()).tolist()

@@ -20,20 +20,14 @@ from greeks.estimators.methods import (
 )
 from greeks.estimators.sensitivities import Sensitivity
 from greeks.estimators.trade import Trade
+from greeks.results.error_bars import LEAST_EFFECTIVE
+from greeks.runs.contest import Mixture, best_mixture, cheapest, credible
 from greeks.runs.eligibility import Eligibility
-from greeks.runs.pilot import Trial, convex_weights
+from greeks.runs.pilot import Trial
 from greeks.runs.settings import Settings
 
 #: Below this many paths a contest between methods would cost more than it could save.
 _CONTEST_PATHS = 2**13
-#: A pilot whose variance rests on fewer paths than this cannot be trusted to rank its method.
-_LEAST_EFFECTIVE = 10
-#: Unless that variance is this many times less than any that can be trusted.
-_FEW_EVENTS_HANDICAP = 30
-#: How many times better a finite difference, with its slight bias, must be than unbiased methods.
-_BUMP_HANDICAP = 4
-
-Mixture = dict[str, float]
 
 
 class Selection(Eligibility):
@@ -139,8 +133,8 @@ class Selection(Eligibility):
         """Whether a few paths carried each method's variance, though not the price's."""
         trials = [self.trials.get((greek, method)) for method in candidates]
         price = [t.effective for (_, method), t in self.trials.items() if method == SIMULATION]
-        wild = all(trial and 0 < trial.effective < _LEAST_EFFECTIVE for trial in trials)
-        return wild and price[0] >= 10 * _LEAST_EFFECTIVE
+        wild = all(trial and 0 < trial.effective < LEAST_EFFECTIVE for trial in trials)
+        return wild and price[0] >= 10 * LEAST_EFFECTIVE
 
     def record(self, greek: Sensitivity, method: str, trial: Trial) -> None:
         self.trials[greek, method] = trial
@@ -155,29 +149,8 @@ class Selection(Eligibility):
         trials = {method: self.trials[greek, method] for method in candidates}
         if PATHWISE in trials and self.derived(greek, PATHWISE).certain:
             return {PATHWISE: 1.0}
-        # A method that met no event shows no variance, and one that met few may show too little.
-        sound = [t.variance for t in trials.values() if t.effective >= _LEAST_EFFECTIVE]
-        bar = min(sound, default=math.inf) / _FEW_EVENTS_HANDICAP
-        trials = {
-            method: t
-            for method, t in trials.items()
-            if t.effective >= _LEAST_EFFECTIVE or (t.effective > 0 and t.variance < bar)
-        }
-        if not trials:
+        if not (trials := credible(trials)):
             return {candidates[0]: 1.0}
-        if self.method != COMBINED:
-            effort = {m: trial.variance * self.cost(greek, m) for m, trial in trials.items()}
-            if FINITE_DIFFERENCE in effort:
-                effort[FINITE_DIFFERENCE] *= _BUMP_HANDICAP
-            return {min(effort, key=effort.__getitem__): 1.0}
-        # In a mixture, another method's steady noise would hide that one rests on rare paths.
-        rare = {
-            m
-            for m, t in trials.items()
-            if t.effective * min(self.paths / t.paths, 1) < 3 * _LEAST_EFFECTIVE
-        }
-        if (best := min(trials, key=lambda m: trials[m].variance)) in rare:
-            return {best: 1.0}
-        trials = {method: trial for method, trial in trials.items() if method not in rare}
-        weights = zip(trials, convex_weights(list(trials.values())), strict=True)
-        return {method: weight for method, weight in weights if weight > 0}
+        if self.method == COMBINED:
+            return best_mixture(trials, self.paths)
+        return {cheapest(trials, lambda method: self.cost(greek, method)): 1.0}

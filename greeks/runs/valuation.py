@@ -17,9 +17,10 @@ from greeks.estimators.sensitivities import PRICE, Sensitivity, resolve
 from greeks.estimators.trade import Trade
 from greeks.products.base import Context, Product, require_assets
 from greeks.results.moments import Moments
+from greeks.runs.contest import Mixture
 from greeks.runs.pilot import Pilot, fit, rows_of, run_pilot
 from greeks.runs.run import Run
-from greeks.runs.selection import Mixture, Selection
+from greeks.runs.selection import Selection
 from greeks.runs.settings import Settings
 from sde.checks import FloatArray, InputError, PathError, choice, shown
 from sde.kernels.job import Job, Rows, Term

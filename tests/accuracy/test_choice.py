@@ -20,10 +20,15 @@ def test_a_combination_is_convex_and_no_worse_than_its_best_part(sampling):
     assert set(found.weights) <= set(WEIGHTED)
     assert min(found.weights.values()) > 0
     assert sum(found.weights.values()) == pytest.approx(1.0)
-    best = min(DIGITAL.estimate(["delta"], method=m, **options)["delta"].stderr for m in WEIGHTED)
-    # Sobol's standard errors come from 64 numbers, so each is itself uncertain by a tenth.
-    slack = 1.4 if sampling == "sobol" else 1.05
-    assert_agrees(found, truth(DIGITAL, "delta"), max_stderr=slack * best, bias=1e-8)
+
+    def typical_error(method):
+        # One Sobol standard error varies by a factor of 2 from seed to seed.
+        runs = (DIGITAL.estimate(["delta"], method=method, seed=s, **options) for s in range(10))
+        return np.sqrt(np.mean([run["delta"].stderr ** 2 for run in runs]))
+
+    best = min(map(typical_error, WEIGHTED))
+    assert typical_error("combined") <= (1.2 if sampling == "sobol" else 1.05) * best
+    assert_agrees(found, truth(DIGITAL, "delta"), max_stderr=2 * best, bias=1e-8)
 
 
 def test_auto_repeats_exactly_and_names_its_choice():

@@ -3,9 +3,9 @@
 import pytest
 
 import greeks
+from greeks.validation.references import quantlib
 from tests.accuracy.trades import BEST_OF_TWO, CALL, SAMPLINGS, truth
 from tests.assertions import assert_agrees, bits
-from tests.references import exotics
 
 
 @pytest.mark.parametrize(
@@ -24,7 +24,7 @@ def test_every_entry_of_an_array_meets_the_target(sampling):
     result = BEST_OF_TWO.estimate(
         ["delta"], method="pathwise", sampling=sampling, tolerance={"delta": 1e-3}
     )
-    assert_agrees(result["delta"], exotics.greek(BEST_OF_TWO, "delta"), max_stderr=1e-3)
+    assert_agrees(result["delta"], quantlib.greek(BEST_OF_TWO, "delta"), max_stderr=1e-3)
 
 
 @pytest.mark.parametrize("sampling", SAMPLINGS)

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import greeks
+from greeks.validation.references import quantlib
 from tests.accuracy.trades import CALL, DIGITAL, truth
 from tests.assertions import assert_agrees
 from tests.cases import ARITHMETIC_ASIAN, GEOMETRIC_ASIAN
-from tests.references import gaussian, quantlib
+from tests.references import gaussian
 from tests.user_models import brownian_motion
 
 

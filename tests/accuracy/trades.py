@@ -1,7 +1,7 @@
 """The trades on which accuracy is measured, and their true values."""
 
 from tests.cases import EUROPEAN, MARKET, TERMS, Case
-from tests.references import exotics, laws
+from tests.references import laws
 
 CALL = EUROPEAN
 DIGITAL = Case("BlackScholes", MARKET, "Digital", TERMS)
