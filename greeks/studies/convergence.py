@@ -47,12 +47,12 @@ def path_convergence(
     frame.attrs["order"] = law.order
 
     ax = ax or new_axes()
-    label = f"{label_of(frame)}, {runs[0].sampling}"
+    label = label_of(frame, runs[0].sampling)
     if not math.isnan(law.order):
         label += f": order {law.order:.2f}"
     elif errors.isna().all():
         label += ": no sampling error"
-    (points,) = ax.plot(counts, errors, "o", label=label)
+    (points,) = ax.plot(counts, errors if errors.any() else frame["stderr"], "o", label=label)
     ax.plot(counts, law.at(counts), color=points.get_color(), linewidth=1)
     count_axis(ax, counts, "paths")
     if errors.notna().any():

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
+from greeks.estimators.methods import SIMULATION
 from sde.checks import InputError, shown
 
 WARNING_COLOUR = "tab:red"
@@ -27,9 +28,10 @@ def new_axes(rows: int = 1) -> Any:
     return plt.subplots(rows, sharex=True, figsize=(7.5, 3 + 1.3 * rows), layout="constrained")[1]
 
 
-def label_of(frame: pd.DataFrame) -> str:
-    """The methods behind a curve."""
-    return ", ".join(dict.fromkeys(filter(None, frame["method"])))
+def label_of(frame: pd.DataFrame, *more: str) -> str:
+    """The methods behind a curve, unless it is of a price, and whatever else tells it apart."""
+    methods = [method for method in frame["method"] if method not in ("", SIMULATION)]
+    return ", ".join(dict.fromkeys([*methods, *more]))
 
 
 def count_axis(ax: Axes, counts: Iterable[int], label: str) -> None:

@@ -73,7 +73,8 @@ def _draw(ax: Axes, frame: pd.DataFrame, greek: str) -> None:
             text = textwrap.fill(row.note.partition(". Use ")[0], 75)
             style |= {"color": "0.35", "style": "italic"}
         else:
-            text = " ± ".join(rounded(row.value, row.stderr)) + ", with a warning" * bool(row.note)
+            text = f"{greek} {' ± '.join(rounded(row.value, row.stderr))}"
+            text += ", with a warning" * bool(row.note)
         if row.variance_times_cost > 0:
             colour = WARNING_COLOUR if row.note else "tab:blue"
             ax.hlines(place, low, row.variance_times_cost, color=colour, alpha=0.3)

@@ -40,7 +40,7 @@ def sweep(
     frame = tabulate(parameter, numbers, trials, map(_row, trials))
 
     ax = ax or new_axes()
-    (line,) = ax.plot(numbers, frame["value"], ".-", label=f"{label_of(frame)}, with its 95% band")
+    (line,) = ax.plot(numbers, frame["value"], ".-", label=label_of(frame, "95% band"))
     ax.fill_between(numbers, frame["low"], frame["high"], color=line.get_color(), alpha=0.25, lw=0)
     ax.set(xlabel=parameter, ylabel=greek)
     finish(ax, frame, frame["value"])

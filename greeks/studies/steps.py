@@ -91,8 +91,9 @@ def _draw(ax: Axes, frame: pd.DataFrame, law: PowerLaw, greek: str, scheme: str)
     elif math.isnan(law.order):
         verdict = "too few clear biases to fit an order"
     else:
-        verdict = f"order {law.order:.2f} ± {law.stderr:.2g}"
-    (points,) = ax.plot(sizes[used].index, sizes[used], "o", label=f"{scheme}: {verdict}")
+        verdict = f"order {law.order:.2f} ± {max(law.stderr, 0.01):.2f}"
+    marked = sizes[used] if visible.any() else sizes
+    (points,) = ax.plot(marked.index, marked, "o", label=f"{scheme}: {verdict}")
     colour = points.get_color()
     ax.vlines(frame.index[used], (sizes - margins)[used], (sizes + margins)[used], color=colour)
     ax.plot(frame.index, law.at(frame.index), color=colour, linewidth=1)

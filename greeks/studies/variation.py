@@ -45,7 +45,8 @@ def _owner(parts: dict[str, Any], name: str) -> tuple[str, str]:
     for side, part in parts.items():
         # Some arguments are fields that are None until the trade is valued.
         unset = {field.name for field in fields(part)} & set(part.domains)
-        for own in dict.fromkeys([*part.arguments(), *sorted(unset)]):
+        public = [own for own, argument in part.arguments().items() if argument.public]
+        for own in dict.fromkeys([*public, *sorted(unset)]):
             if name == f"{side}.{own}":
                 return side, own
             known.setdefault(own, []).append((side, own))
