@@ -19,9 +19,14 @@ if TYPE_CHECKING:
     from greeks import studies
     from greeks.books.risk import risk
     from greeks.quantlib.convert import from_quantlib
+    from greeks.validation.validate import validate
 
 #: Names from the edge, and the modules that are imported when they are first used.
-_LAZY = {"from_quantlib": "greeks.quantlib.convert", "risk": "greeks.books.risk"}
+_LAZY = {
+    "from_quantlib": "greeks.quantlib.convert",
+    "risk": "greeks.books.risk",
+    "validate": "greeks.validation.validate",
+}
 
 __all__ = [
     "AccuracyWarning",
@@ -43,6 +48,7 @@ __all__ = [
     "from_quantlib",
     "risk",
     "studies",
+    "validate",
 ]
 
 

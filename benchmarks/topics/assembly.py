@@ -8,9 +8,10 @@ import greeks
 from benchmarks import asian, heston
 from benchmarks.figure import Figure
 from benchmarks.trades import BARRIER, BLACK_SCHOLES, CALL, HESTON, MERTON
+from greeks.runs.preparation import prepare
 from greeks.runs.run import Run
 from greeks.runs.settings import Settings
-from greeks.runs.valuation import Valuation, prepare
+from greeks.runs.valuation import Valuation
 from sde.kernels.compiler import build
 
 _ARITHMETIC = re.compile(r"\bv?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d{3})([ps])d\b")

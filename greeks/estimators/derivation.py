@@ -83,6 +83,8 @@ class Structure:
     def __init__(self, simulation: Block, payoff: Program) -> None:
         program = simulation, Block("stage", None, (*payoff, *[Section()] * _SPARE))
         self.bases = tuple(name for name in (PRICE, CONTROL) if name in names_written(payoff))
+        #: The inputs that say how often the payoff's loops run.
+        self.counts = [s.control.value for s in payoff if isinstance(s, Block) and s.control]
         self._base = Derived(program)
         self.derive = functools.cache(self._derive)
         self.stages = functools.cache(self._stages)

@@ -100,6 +100,13 @@ class Trade:
         self.structure = structure_of(self.dynamics.stage, (*trace.statements, final))
         self._numbers = numbers | trace.values
 
+    def sizes(self) -> tuple[float, ...]:
+        """The length of every loop and table."""
+        values = self.recording.values | self.values
+        tables = (value.size for value in values.values() if isinstance(value, np.ndarray))
+        counts = (values[name] for name in ("rows", LAST_ROW, *self.structure.counts))
+        return self.steps, *counts, *tables
+
     def inputs(self, job: Job, sampler: Sampler) -> Inputs:
         return Inputs(job, sampler, self.dynamics, self.recording, self.values)
 

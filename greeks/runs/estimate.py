@@ -13,11 +13,12 @@ from greeks.products.base import Product
 from greeks.results.result import Result
 from greeks.runs import progress
 from greeks.runs.corners import corner_doubts
+from greeks.runs.preparation import prepare
 from greeks.runs.run import Run
 from greeks.runs.settings import Settings
 from greeks.runs.step_bias import with_step_bias
 from greeks.runs.summary import Summary
-from greeks.runs.valuation import Valuation, prepare
+from greeks.runs.valuation import Valuation
 from sde.models.base import Process
 from sde.noise.sampler import DEFAULT_SEED
 

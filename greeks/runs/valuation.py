@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from greeks.estimators.columns import Builder, Columns
 from greeks.estimators.conditioning import conditioned
-from greeks.estimators.derivation import CONTROL, LAST_ROW
+from greeks.estimators.derivation import CONTROL
 from greeks.estimators.differences import Differences
 from greeks.estimators.methods import CONDITIONED, FINITE_DIFFERENCE, SIMULATION
 from greeks.estimators.sensitivities import PRICE, Sensitivity, resolve
@@ -18,7 +18,7 @@ from greeks.estimators.trade import Trade
 from greeks.products.base import Context, Product, require_assets
 from greeks.results.moments import Moments
 from greeks.runs.contest import Mixture
-from greeks.runs.pilot import Pilot, fit, rows_of, run_pilot
+from greeks.runs.pilot import Pilot, fit, rows_of
 from greeks.runs.run import Run
 from greeks.runs.selection import Selection
 from greeks.runs.settings import Settings
@@ -27,7 +27,7 @@ from sde.kernels.job import Job, Rows, Term
 from sde.models.base import Process, require_model
 from sde.noise.sampler import Sampler, Stream
 from sde.paths.inputs import Inputs
-from sde.simulation import Simulation
+from sde.paths.simulation import Simulation
 
 #: Below this many paths, fitting a control variate would cost more than it saves.
 _CONTROL_PATHS = 2**12
@@ -129,19 +129,25 @@ class Valuation:
 
     def _cost(self, greek: Sensitivity, method: str) -> float:
         """The counted work of one path, were this Greek the only one."""
-        trade = self.trade
-        sizes = (trade.grid.steps, trade.values[LAST_ROW], len(greek.entries), self.controlled)
-        key = (trade.structure, greek.keys, method, self.settings.sampling, *sizes)
-        if key not in _costs:
+        trade, sampler = self.trade, self.settings.sampler()
+        # All that the cost depends on: a result must not depend on what was run before it.
+        key = (
+            trade.structure,
+            trade.sizes(),
+            greek.keys,
+            method,
+            sampler.sampling,
+            self.controlled,
+        )
+        if (cost := _costs.get(key)) is None:
             job = Job()
-            self._columns(
-                trade, trade.inputs(job, self.settings.sampler()), {method: [greek]}, alone=True
-            )
+            self._columns(trade, trade.inputs(job, sampler), {method: [greek]}, alone=True)
+            cost = job.cost
             if len(_costs) > 100_000:
                 _costs.clear()
-            _costs[key] = job.cost
-            return job.cost
-        return _costs.get(key) or 1.0
+            if method != FINITE_DIFFERENCE:  # Its number of points depends on the values.
+                _costs[key] = cost
+        return cost
 
     def add_pilot(self, run: Run) -> list[tuple[Sensitivity, str, Any, slice]]:
         """Add whatever still needs a pilot to a run, and say where its columns are."""
@@ -211,29 +217,3 @@ def _grouped(pairs: Iterable[tuple[Sensitivity, Iterable[str]]]) -> Groups:
         for method in methods:
             groups.setdefault(method, []).append(greek)
     return groups
-
-
-def prepare(valuations: Sequence[Valuation], settings: Settings) -> dict[Valuation, ValueError]:
-    """Run pilots on shared paths until all methods are decided. Returns the trades that failed."""
-    failed: dict[Valuation, ValueError] = {}
-    waiting = list(valuations)
-    while waiting:
-        run, places = Run(settings, Stream.PILOT), {}
-        for valuation in waiting:
-            try:
-                if found := valuation.add_pilot(run):
-                    places[valuation] = found
-                else:
-                    valuation.decide()
-            except ValueError as error:
-                failed[valuation] = error
-        if places:
-            pilot = run_pilot(run)
-        for valuation, found in places.items():
-            try:
-                with np.errstate(all="ignore"):
-                    valuation.read_pilot(found, pilot)
-            except ValueError as error:
-                failed[valuation] = error
-        waiting = [valuation for valuation in places if valuation not in failed]
-    return failed
