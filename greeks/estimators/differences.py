@@ -64,7 +64,7 @@ class Differences:
                 # The weights add to 0. Subtracting one price makes a flat payoff give exactly 0.
                 less = terms[0].value if terms else price
                 terms.append(Term(math.prod(weight for _, weight in points), price, less))
-            self.kicks[greek.name] = (2.0 if jumps else share) * max(abs(t.scale) for t in terms)
+            self.kicks[greek.name] = (3.0 if jumps else share) * max(abs(t.scale) for t in terms)
             columns.append(Column(inputs.job.combine(terms[1:])))
         return columns
 
