@@ -11,12 +11,14 @@ from greeks.books.spelling import choose
 from greeks.books.totals import Priced, totals
 from greeks.books.trade import Trade
 from greeks.estimators.sensitivities import available
+from greeks.products.base import Product
 from greeks.results.netting import net
 from greeks.results.result import Estimate, Result
 from greeks.runs import progress
 from greeks.runs.portfolio import Outcome, Position, value_all
 from greeks.runs.settings import Settings
 from sde.checks import InputError, shown
+from sde.models.base import Process
 
 
 @dataclass(frozen=True)
@@ -47,11 +49,11 @@ def price(
     return pricing
 
 
-def known_greeks(names: Iterable[str], trades: Sequence[Trade]) -> list[str]:
+def known_greeks(names: Iterable[str], trades: Iterable[tuple[Process, Product]]) -> list[str]:
     """The names as the engine spells them. Each must be a Greek of some trade."""
     if not isinstance(names, Iterable):
         raise InputError("greeks", f"must be a list of names, not {shown(names)}.")
-    known = dict.fromkeys(name for t in trades for name in available(t.model, t.product))
+    known = dict.fromkeys(name for trade in trades for name in available(*trade))
     try:
         chosen = dict.fromkeys(choose(str(name), [PRICE, *known]) for name in names)
     except CellError as error:

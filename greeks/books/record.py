@@ -14,11 +14,13 @@ FORMAT_VERSION = 1
 _LIBRARIES = ("sde-greeks", "numpy", "scipy", "numba", "llvmlite", "QuantLib")
 
 
-def describe(book: Source, market: Source | None, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """`settings` are keywords of `greeks.risk`. No time is recorded, so a rerun saves the same."""
+def describe(
+    book: Source | None, market: Source | None, settings: Mapping[str, Any]
+) -> dict[str, Any]:
+    """`settings` are the run's keywords. No time is recorded, so a rerun saves the same."""
     return {
         "format_version": FORMAT_VERSION,
-        "book": _identity(book),
+        "book": _identity(book) if book else None,
         "market": _identity(market) if market else None,
         "settings": dict(settings),
         "versions": {"python": platform.python_version(), **{n: _version(n) for n in _LIBRARIES}},

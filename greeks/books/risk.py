@@ -61,13 +61,14 @@ def risk(
         method=method, paths=paths, steps=steps, seed=seed, threads=threads, client=client
     )
     choice("units", units, get_args(Units))
-    today = _valuation_date(date)
+    today = valuation_date(date)
     spots, vols = rungs("spot_ladder", spot_ladder), rungs("vol_ladder", vol_ladder)
     trades, quotes = load(book, "book"), None if market is None else load(market, "market")
     read = read_book(trades, quotes, today)
-    _require_trades(read, trades.name)
+    require_trades(read, trades.name)
     asked = [greeks] if isinstance(greeks, str) else greeks
-    names = None if asked is None else known_greeks(asked, read.trades)
+    pairs = ((trade.model, trade.product) for trade in read.trades)
+    names = None if asked is None else known_greeks(asked, pairs)
 
     ladder = [*(Scenario(spot_shift=s) for s in spots), *(Scenario(vol_shift=s) for s in vols)]
     pricing = price(read, names, settings, ladder)
@@ -96,7 +97,7 @@ def risk(
     )
 
 
-def _valuation_date(date: Any) -> datetime.date | None:
+def valuation_date(date: Any) -> datetime.date | None:
     if date is None:
         return None
     try:
@@ -107,7 +108,7 @@ def _valuation_date(date: Any) -> datetime.date | None:
     raise InputError("date", f"must be a date, written as YYYY-MM-DD, not {shown(date)}.")
 
 
-def _require_trades(book: Book, name: str) -> None:
+def require_trades(book: Book, name: str) -> None:
     if not book.trades:
         lines = [f"{name}: no trade could be read."]
         lines += [f"warning: {note}" for note in book.notes[:_LISTED]]

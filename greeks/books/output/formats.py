@@ -17,6 +17,10 @@ Format = Literal["table", "csv", "json"]
 _BY_SUFFIX: dict[str, Format] = {".csv": "csv", ".json": "json"}
 
 
+def layout_of(path: Path) -> Format:
+    return _BY_SUFFIX.get(path.suffix.lower(), "table")
+
+
 def render(rows: Sequence[RiskRow], layout: Format, width: int, run: Run | None = None) -> str:
     if choice("format", layout, get_args(Format)) == "table":
         return as_table(rows, width)
@@ -34,7 +38,7 @@ def saved(
     """The content of a file: the rows, with the record of the run."""
     if path.suffix.lower() == ".xlsx":
         return as_workbook(rows, run, failures, warnings)
-    layout = layout or _BY_SUFFIX.get(path.suffix.lower(), "table")
+    layout = layout or layout_of(path)
     text = render(rows, layout, 80, run)
     if layout == "table":
         notes = [f"failed {failure.id}: {failure.reason}" for failure in failures]

@@ -8,7 +8,7 @@ import csv
 import io
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from greeks.books.rows import RiskRow
 
@@ -20,14 +20,14 @@ def as_csv(rows: Sequence[RiskRow], run: Run | None) -> str:
     columns = [*RiskRow._fields, *(["run"] if run else [])]
     writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
-    for record in _records(rows, json.dumps(run) if run else None):
-        names = {column: _inert(record[column]) for column in ("id", "underlying")}
+    for record in records(rows, json.dumps(run) if run else None):
+        names = {column: inert(record[column]) for column in ("id", "underlying")}
         writer.writerow(record | names | {"complete": str(record["complete"]).lower()})
     return text.getvalue()
 
 
-def as_json(rows: Sequence[RiskRow], run: Run | None) -> str:
-    objects = ",\n".join(f"  {json.dumps(record)}" for record in _records(rows, run))
+def as_json(rows: Sequence[NamedTuple], run: Run | None) -> str:
+    objects = ",\n".join(f"  {json.dumps(record)}" for record in records(rows, run))
     return f"[\n{objects}\n]\n"
 
 
@@ -40,11 +40,11 @@ def flattened(run: Run) -> Iterator[tuple[str, str]]:
             yield name, value if isinstance(value, str) else json.dumps(value)
 
 
-def _records(rows: Sequence[RiskRow], run: Run | str | None) -> Iterator[dict[str, Any]]:
+def records(rows: Sequence[NamedTuple], run: Run | str | None) -> Iterator[dict[str, Any]]:
     for k, row in enumerate(rows):
         yield row._asdict() | ({"run": None if k else run} if run else {})
 
 
-def _inert(text: str) -> str:
+def inert(text: str) -> str:
     """An apostrophe keeps a spreadsheet from running the text as a formula."""
     return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text

@@ -1,0 +1,1 @@
+"""Validation: `runs` tries each method, `verdicts` judges it, and `report` holds the evidence."""

@@ -1,0 +1,1 @@
+"""QuantLib's prices and Greeks, worked out from plain data and without the engine."""

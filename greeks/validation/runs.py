@@ -1,0 +1,166 @@
+"""Runs every method on every Greek of a trade, one at a time, so that each has its own cost."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from greeks.errors import AccuracyWarning, MethodError
+from greeks.estimators import methods
+from greeks.estimators.sensitivities import PRICE, TIME, Sensitivity, resolve
+from greeks.products.bermudan import Bermudan
+from greeks.results.result import Estimate, Result
+from greeks.runs import progress
+from greeks.runs.estimate import estimate
+from greeks.validation.references.case import Case
+from greeks.validation.references.reference import Reference, reference
+from greeks.validation.subject import Subject
+from sde.noise.sampler import MAX_PATHS
+
+#: A method's seed is the report's plus its place here, counted from 1, so that none share noise.
+METHODS = (
+    methods.PATHWISE,
+    methods.LIKELIHOOD_RATIO,
+    methods.WEAK_DERIVATIVE,
+    methods.MALLIAVIN,
+    methods.MIXED,
+    methods.FINITE_DIFFERENCE,
+    methods.COMBINED,
+)
+#: A second opinion on a price that has no reference. Without Sobol's points it needs more paths.
+ANTITHETIC, _MORE_PATHS = "antithetic", 32
+
+#: A larger array is checked by its total alone.
+_MOST_ENTRIES = 9
+#: A Greek near 0 is measured against this share of the price per unit of its arguments.
+_LEAST_SIZE = 0.05
+
+
+class Measurement(NamedTuple):
+    """One number by one method."""
+
+    value: float
+    stderr: float
+    freedom: float
+    step_bias: float
+    step_bias_stderr: float
+    cost: float
+    doubts: tuple[str, ...]
+
+
+@dataclass
+class Quantity:
+    """A price, a Greek or an entry of one, and all that is known of it."""
+
+    name: str
+    order: int
+    least_size: float
+    has_policy: bool
+    reference: Reference | None
+    #: By method: its number, or the error that it raised.
+    outcomes: dict[str, Measurement | Exception] = field(default_factory=dict)
+
+    @property
+    def measured(self) -> dict[str, Measurement]:
+        return {m: o for m, o in self.outcomes.items() if isinstance(o, Measurement)}
+
+
+class Evidence(NamedTuple):
+    subject: Subject
+    priced: Result
+    quantities: list[Quantity]
+
+
+def gather(subject: Subject, seed: int, threads: int | None) -> Evidence:
+    """Raises what `greeks.estimate` would if the trade cannot even be priced."""
+
+    def run(name: str, offset: int, **options: Any) -> Result:
+        options = {"paths": subject.paths, "step_bias": True, "threads": threads} | options
+        options |= {"steps": subject.steps, "scheme": subject.scheme}
+        options["seed"] = (seed + offset) % 2**64
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+            return estimate(subject.model, subject.product, [name], **options)
+
+    def attempt(name: str, offset: int, **options: Any) -> Result | Exception:
+        try:
+            return run(name, offset, **options)
+        except (MethodError, OverflowError) as error:
+            return error
+
+    with progress.tracking(2) as halves:
+        priced = run(PRICE, 0)
+        greeks = resolve(subject.model, subject.product, subject.greeks)
+        case, price = Case.of(subject.model, subject.product), priced[PRICE].value
+        known = reference(case, PRICE)
+        results: dict[str, Result | Exception] = {methods.SIMULATION: priced}
+        if not known:
+            paths = min(_MORE_PATHS * priced.paths, MAX_PATHS)
+            results[ANTITHETIC] = attempt(
+                PRICE, 1, sampling=ANTITHETIC, paths=paths, step_bias=False
+            )
+        quantities = _quantities(subject, Sensitivity(PRICE), price, known, results)
+        with halves.portion(2), progress.tracking(len(greeks) * len(METHODS)) as tracker:
+            for greek in greeks:
+                results = {}
+                for offset, method in enumerate(METHODS, 1):
+                    with tracker.portion(1):
+                        results[method] = attempt(greek.name, offset, method=method)
+                quantities += _quantities(
+                    subject, greek, price, reference(case, greek.name), results
+                )
+    return Evidence(subject, priced, quantities)
+
+
+def _quantities(
+    subject: Subject,
+    greek: Sensitivity,
+    price: float,
+    known: Reference | None,
+    results: dict[str, Result | Exception],
+) -> list[Quantity]:
+    """The Greek, which for an array is its total, and then the entries of a small array."""
+    layout = greek.layout if any(greek.arrays) else np.empty(0)
+    places: list[Any] = [None]
+    if layout.size <= _MOST_ENTRIES:
+        # Mirror images are one entry, and a correlation's diagonal is none.
+        firsts = {layout[place]: place for place in reversed(list(np.ndindex(layout.shape)))}
+        places += sorted(place for entry, place in firsts.items() if entry >= 0)
+    least, policy = _least_size(subject, greek, price), isinstance(subject.product, Bermudan)
+    quantities = []
+    for place in places:
+        name = greek.name + (f"[{','.join(map(str, place))}]" if place else "")
+        part = known and known._replace(
+            value=_part(known.value, place), error=_part(known.error, place)
+        )
+        outcomes = {
+            method: _measurement(result[greek.name], place, result)
+            if isinstance(result, Result)
+            else result
+            for method, result in results.items()
+        }
+        quantities.append(Quantity(name, len(greek.keys), least, policy, part, outcomes))
+    return quantities
+
+
+def _part(values: Any, place: tuple[int, ...] | None) -> Any:
+    return float(values[place] if place else np.sum(values))
+
+
+def _measurement(whole: Estimate, place: tuple[int, ...] | None, result: Result) -> Measurement:
+    found = whole if place else whole.total or whole
+    bias = found.step_bias
+    value, stderr = _part(found.value, place), _part(found.stderr, place)
+    biases: tuple[float, float] = (0.0, 0.0)
+    if bias:
+        biases = _part(bias.value, place), _part(bias.stderr, place)
+    freedom = min(found.degrees_of_freedom, 1e9)
+    return Measurement(value, stderr, freedom, *biases, result.cost, result.warnings)
+
+
+def _least_size(subject: Subject, greek: Sensitivity, price: float) -> float:
+    size, life = _LEAST_SIZE * abs(price), subject.product.expiry or 1.0
+    for key, argument in zip(greek.keys, greek.arguments, strict=True):
+        usual = {TIME: life, "model.rate": 1 / life, "model.dividend": 1 / life}.get(key)
+        size /= usual or float(np.max(np.abs(argument.value))) or 1.0
+    return size
