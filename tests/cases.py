@@ -1,30 +1,14 @@
-"""A trade as plain data, from which the engine and a reference each build their own objects."""
-
-from dataclasses import dataclass, replace
+"""The usual trades, as plain data that the engine can run."""
 
 import greeks
 import sde
+from greeks.validation.references import case
 
 MARKET = {"spot": 100.0, "vol": 0.2, "rate": 0.05, "dividend": 0.02}
 TERMS = {"option_type": "call", "strike": 100.0, "expiry": 1.0}
 
 
-@dataclass(frozen=True)
-class Case:
-    model: str
-    market: dict
-    product: str
-    terms: dict
-
-    @property
-    def arguments(self):
-        return self.market | self.terms
-
-    def but(self, **changes):
-        """The same case with other arguments of the model or the product."""
-        market = {name: changes.pop(name, value) for name, value in self.market.items()}
-        return replace(self, market=market, terms=self.terms | changes)
-
+class Case(case.Case):
     def build(self):
         model = getattr(sde, self.model)(**self.market)
         return model, getattr(greeks, self.product)(**self.terms)

@@ -15,7 +15,7 @@ def run() -> Iterator[Figure]:
     for spot, vol, expiry, dates in CASES:
         model = sde.BlackScholes(spot=spot, vol=vol, rate=0.06)
         put = greeks.Bermudan("put", 40, expiry, dates)
-        truth = references.values(model, put, share=4e-3)
+        truth = references.values(model, put, widen=4, fineness=3)
         for name, found in greeks.estimate(model, put, truth, paths=2**21).items():
             unit = f"% ± {100 * found.stderr / abs(truth[name]):.2f}"
             yield Figure(

@@ -1,5 +1,6 @@
 """The trades on which accuracy is measured, and their true values."""
 
+from greeks.validation.references import quantlib
 from tests.cases import EUROPEAN, MARKET, TERMS, Case
 from tests.references import laws
 
@@ -32,7 +33,7 @@ SAMPLINGS = ("pseudo", "antithetic", "sobol")
 
 
 def truth(case, name):
-    return (exotics if case.product == "Barrier" else laws).greek(case, name)
+    return (quantlib if case.product == "Barrier" else laws).greek(case, name)
 
 
 def truths(case, names):

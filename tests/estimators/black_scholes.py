@@ -2,9 +2,9 @@
 
 import math
 
+from greeks.validation.references import quantlib
+from greeks.validation.references.differences import arguments_of
 from tests.assertions import assert_agrees
-from tests.references import quantlib
-from tests.references.differences import arguments_of
 
 FIRST_ORDER = ["delta", "vega", "theta", "rho", "dividend_rho"]
 SECOND_ORDER = ["gamma", "vanna", "volga"]

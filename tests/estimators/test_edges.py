@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import greeks
+from greeks.validation.references import quantlib
 from tests.assertions import assert_agrees, assert_exact
 from tests.cases import ARITHMETIC_ASIAN, ASSET_DIGITAL, CASH_DIGITAL, EUROPEAN, GEOMETRIC_ASIAN
 from tests.estimators.black_scholes import FIRST_ORDER, SECOND_ORDER, assert_matches_quantlib
-from tests.references import quantlib
 
 USUAL = ["delta", "gamma", "vega", "theta", "rho"]
 NOTHING = dict.fromkeys(["price", *USUAL], 0.0)

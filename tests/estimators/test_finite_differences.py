@@ -5,9 +5,9 @@ So the bump can be wide and the test sharp, even for second derivatives across a
 
 import pytest
 
+from greeks.validation.references import quantlib
 from tests.assertions import assert_agrees
 from tests.cases import ASSET_DIGITAL, CASH_DIGITAL, EUROPEAN
-from tests.references import quantlib
 
 SPOT, VOL, BUMP = 1.0, 0.3, 0.1
 

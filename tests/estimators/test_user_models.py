@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 import greeks
+from greeks.validation.references.differences import derivative
 from tests import user_models
 from tests.assertions import assert_agrees
 from tests.references import gaussian
-from tests.references.differences import derivative
 
 BUMPS = defaultdict(lambda: 1e-3)
 FOR_JUMPS = ["likelihood_ratio", "weak_derivative", "finite_difference"]

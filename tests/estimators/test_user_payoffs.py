@@ -5,9 +5,9 @@ import pytest
 
 import greeks
 import sde
+from greeks.validation.references import quantlib
 from tests.assertions import assert_agrees, assert_exact, sample_mean
 from tests.cases import ARITHMETIC_ASIAN, MARKET
-from tests.references import quantlib
 
 OPTIONS = {"paths": 2**17, "sampling": "pseudo", "seed": 1}
 TIMES = [0.25, 0.5, 0.75, 1.0]

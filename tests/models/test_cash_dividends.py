@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import sde
+from greeks.validation.references import quantlib
 from tests.cases import EUROPEAN
 from tests.models.markets import CALLS, assert_near, check, digital, estimate
 from tests.references import dividends, laws
@@ -20,7 +21,7 @@ CALL = paying(EUROPEAN, (0.25, 3.0), (0.75, 4.0), (1.5, 5.0))
 
 def test_the_quadrature_agrees_with_quantlib():
     case = paying(EUROPEAN, (0.25, 3.0), (0.75, 4.0))
-    assert dividends.price(case) == pytest.approx(dividends.grid_price(case), rel=1e-4)
+    assert dividends.price(case) == pytest.approx(quantlib.price(case), rel=1e-4)
 
 
 CASES = [(CALL, "pathwise"), (digital(CALL), "malliavin")]

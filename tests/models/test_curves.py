@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 import greeks
 import sde
+from greeks.validation.references.differences import derivative
 from tests.models.markets import assert_near
 from tests.references import laws
-from tests.references.differences import derivative
 
 TIMES = np.array([0.25, 1.0, 2.0])
 NODES = {

@@ -3,10 +3,11 @@
 import pytest
 import QuantLib as ql
 
+from greeks.validation.references import quantlib
+from greeks.validation.references.clock import Clock
 from tests.cases import EUROPEAN
 from tests.models.markets import CEV, CIR, HESTON, LOCAL_VOL, MERTON, USUAL, digital
-from tests.references import laws, quantlib
-from tests.references.clock import Clock
+from tests.references import laws
 
 CLOCK = Clock(1.0)
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from greeks.validation.references import quantlib
 from tests.assertions import Sample, assert_agrees
 from tests.cases import MARKET, TERMS, Case
-from tests.references import exotics
 
 GREEKS = ["delta", "gamma", "vega", "theta", "rho"]
 PATHS = 2**16
@@ -30,7 +30,7 @@ def run(case, names=GREEKS, **options):
     return case.estimate(names, **{"paths": PATHS, "sampling": None} | options)
 
 
-def assert_matches(case, limits, reference=exotics.greek, **options):
+def assert_matches(case, limits, reference=quantlib.greek, **options):
     """Compare with a reference each result for which `limits` has a greatest standard error."""
     __tracebackhide__ = True
     result = run(case, [name for name in limits if name != "price"], **options)

@@ -6,11 +6,12 @@ import pytest
 
 import greeks
 import sde
+from greeks.validation.references import quantlib
+from greeks.validation.references.differences import arguments_of, derivative
 from tests.assertions import assert_agrees, assert_exact
 from tests.cases import EUROPEAN, Case
 from tests.products.checks import BARRIER, GREEKS, TOUCH, assert_matches, combined, run
-from tests.references import exotics, monitored, quantlib
-from tests.references.differences import arguments_of, derivative
+from tests.references import monitored
 
 LIMITS = {"price": 0.02, "delta": 0.003, "gamma": 0.0006, "vega": 0.3, "theta": 0.03, "rho": 0.2}
 KNOCKS = [("down_out", 90.0), ("down_in", 90.0), ("up_out", 120.0), ("up_in", 120.0)]
@@ -171,7 +172,7 @@ def test_a_heston_barrier_against_a_fine_grid():
         ("delta", 0.01, 0.002),
         ("d_v0", 1, 0.1),
     ]:
-        expected = exotics.greek(case, name, widen=10)
+        expected = quantlib.greek(case, name, widen=10)
         assert_agrees(result[name], expected, max_stderr=limit, bias=grid_error, label=name)
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from greeks.validation.references import quantlib
 from tests.assertions import assert_agrees, assert_exact
 from tests.cases import EUROPEAN
 from tests.products.checks import BASKET, assert_matches, combined, run
-from tests.references import quantlib
 
 LIMITS = {"price": 0.01, "delta": 0.002, "gamma": 0.0003, "vega": 0.1, "theta": 0.02, "rho": 0.1}
 

@@ -4,10 +4,10 @@ import math
 
 import pytest
 
+from greeks.validation.references import quantlib
 from tests.assertions import assert_agrees, assert_exact
 from tests.cases import EUROPEAN
 from tests.products.checks import BERMUDAN, assert_matches, run
-from tests.references import exotics, quantlib
 
 LIMITS = {"price": 0.02, "delta": 0.003, "gamma": 0.001, "vega": 0.3, "theta": 0.1, "rho": 0.3}
 
@@ -21,7 +21,7 @@ def test_against_a_fine_grid(changes):
     case = BERMUDAN.but(**changes)
     result = run(case)
     for name, limit in LIMITS.items():
-        expected = exotics.greek(case, name, widen=10)
+        expected = quantlib.greek(case, name, widen=10)
         # The fitted policy is not the best one, which costs the price less than it does a Greek.
         policy = (0.001 if name == "price" else 0.01) * abs(expected)
         assert_agrees(result[name], expected, max_stderr=limit, bias=policy, label=name)

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from greeks.validation.references import quantlib
 from tests.assertions import assert_agrees
 from tests.products.checks import BARRIER, LOOKBACK, TOUCH, run
-from tests.references import exotics
 
 # Some terms make an outcome rare, and that is rightly warned of.
 pytestmark = pytest.mark.filterwarnings("ignore::greeks.AccuracyWarning")
@@ -25,7 +25,7 @@ def price(case):
 @given(MARKETS, st.sampled_from(["in", "out"]), st.floats(80, 120), st.floats(80, 99))
 def test_any_down_barrier_has_quantlibs_price(market, kind, strike, barrier):
     case = BARRIER.but(knock=f"down_{kind}", strike=strike, barrier=barrier, **market)
-    assert_agrees(price(case), exotics.price(case), max_stderr=0.15)
+    assert_agrees(price(case), quantlib.price(case), max_stderr=0.15)
 
 
 @given(MARKETS, st.floats(101, 130), st.sampled_from(["continuous", 5]))

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import greeks
+from greeks.validation.references import quantlib
 from tests.assertions import assert_agrees, assert_exact
 from tests.cases import EUROPEAN, MARKET, Case
 from tests.products.checks import BERMUDAN, LOOKBACK, assert_same, combined, run
-from tests.references import exotics, quantlib
 
 NOTE = Case(
     "BlackScholes",
@@ -22,7 +22,7 @@ def test_a_bermudan_that_is_held_today(spot):
     result = run(BERMUDAN.but(spot=spot, exercises=[0.0, 0.5, 1.0]), ["delta", "gamma"])
     later = BERMUDAN.but(spot=spot, exercises=[0.5, 1.0])
     for name, limit in {"price": 0.02, "delta": 0.003, "gamma": 0.001}.items():
-        expected = exotics.greek(later, name, widen=10)
+        expected = quantlib.greek(later, name, widen=10)
         assert_agrees(result[name], expected, max_stderr=limit, bias=0.002 * abs(expected))
 
 
@@ -43,7 +43,7 @@ def test_a_note_that_is_just_called_today():
 @pytest.mark.parametrize("strike", [99.8, 100.2])
 def test_a_new_lookback_that_is_nearly_at_the_money(strike):
     case = LOOKBACK.but(strike=strike)
-    expected = exotics.greek(case, "gamma", widen=0.3)
+    expected = quantlib.greek(case, "gamma", widen=0.3)
     assert_agrees(run(case, ["gamma"])["gamma"], expected, max_stderr=0.002, bias=1e-4)
 
 

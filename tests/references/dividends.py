@@ -3,22 +3,8 @@
 import math
 
 import numpy as np
-import QuantLib as ql
 
-from tests.references import laws, quantlib
-from tests.references.clock import Clock
-
-
-def grid_price(case, now=0.0):
-    """QuantLib's finite differences for a Black-Scholes European, on a fine grid."""
-    market, clock = dict(case.market), Clock(case.terms["expiry"])
-    times, amounts = zip(*market.pop("cash_dividends"), strict=True)
-    with clock.set_to(now):
-        process = quantlib.black_scholes(clock, **market)
-        option = quantlib.european(clock, process, **case.terms)
-        schedule = ql.DividendVector([clock.date(time) for time in times], amounts)
-        option.setPricingEngine(ql.FdBlackScholesVanillaEngine(process, schedule, 400, 1600))
-        return option.NPV()
+from tests.references import laws
 
 
 def price(case, now=0.0):

@@ -12,8 +12,8 @@ from scipy.linalg import solve_banded
 from scipy.special import exprel, factorial, ndtr
 from scipy.stats import chi2, ncx2
 
+from greeks.validation.references.differences import arguments_of, derivative
 from tests.references import gaussian
-from tests.references.differences import arguments_of, derivative
 
 
 def lognormal(forward, variance, strike):

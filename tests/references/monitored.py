@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.stats import norm
 
-from tests.references.quantlib import schedule
+from greeks.validation.references.case import schedule
 
 _NODES, _MASSES = np.polynomial.legendre.leggauss(200)
 

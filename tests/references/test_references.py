@@ -4,9 +4,13 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
+from greeks.validation.references import quantlib
+from greeks.validation.references.choice import engine_for
+from greeks.validation.references.clock import Clock
+from greeks.validation.references.instruments import instrument
+from greeks.validation.references.processes import black_scholes
 from tests.cases import ARITHMETIC_ASIAN, ASSET_DIGITAL, CASH_DIGITAL, EUROPEAN, GEOMETRIC_ASIAN
-from tests.references import gaussian, quantlib
-from tests.references.clock import Clock
+from tests.references import gaussian
 
 
 @pytest.mark.parametrize("case", [EUROPEAN, CASH_DIGITAL, ASSET_DIGITAL, GEOMETRIC_ASIAN])
@@ -15,7 +19,8 @@ def test_differences_match_quantlibs_analytic_greeks(case, expiry):
     case = case.but(expiry=expiry, strike=100.1)
     clock = Clock(expiry)
     with clock.set_to(0.0):
-        option = quantlib.instrument(case, clock)
+        option, process = instrument(case, clock), black_scholes(clock, case.market)
+        option.setPricingEngine(getattr(ql, engine_for(case).name)(process))
         analytic = {
             "delta": option.delta(),
             "gamma": option.gamma(),
