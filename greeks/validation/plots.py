@@ -63,7 +63,7 @@ def _costs(findings: Findings, methods: list[str]) -> Plot:
     for rows in findings.by_greek():
         costs = [(row, row.variance_times_cost) for row in rows if row.variance_times_cost]
         points += [(row, cost / min(c for _, c in costs)) for row, cost in costs if costs[1:]]
-    axes = _strips(points, methods)
+    axes = _strips(points, [m for m in methods if any(r.method == m for r, _ in points)] or methods)
     axes.set_xlim(0.6, 2 * max([10, *(ratio for _, ratio in points)]))
     axes.set(xscale="log", xlabel="variance × cost, over the least for that Greek")
     axes.xaxis.set_minor_locator(NullLocator())

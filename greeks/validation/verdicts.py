@@ -5,6 +5,7 @@ does not fail and its whole interval is within `ACCURACY` of the reference, whic
 """
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -51,7 +52,8 @@ def judge(trade_id: str, quantity: Quantity, level: float) -> Iterator[Row]:
             yield _judged(row, outcome, quantity, level)
         else:
             verdict = NOT_APPLICABLE if isinstance(outcome, MethodError) else FAIL
-            yield row._replace(verdict=verdict, note=str(outcome))
+            # A refusal ends by naming the methods that work, which the other rows show.
+            yield row._replace(verdict=verdict, note=re.sub(r' Use ".*', "", str(outcome)))
 
 
 def _critical(freedom: float, level: float) -> float:
