@@ -58,7 +58,10 @@ def _convex_weights(trials: Sequence[Trial]) -> list[float]:
     """The non-negative weights, adding to 1, that give the mixture the least variance."""
     from scipy.optimize import nnls
 
-    residuals = np.array([trial.residuals.ravel() for trial in trials]).T
+    seen = np.array([t.residuals.ravel() / t.residuals.shape[1] for t in trials]).T
+    # Each method's allowance for an unseen jump counts as an error of its own.
+    unseen = np.maximum([t.variance for t in trials] - np.square(seen).sum(axis=0), 0.0)
+    residuals = np.vstack([seen, np.diag(np.sqrt(unseen))])
     scale = np.linalg.norm(residuals, axis=0).min() or 1.0
     # With the constraint as one more equation, the solution is a multiple of the one sought.
     system = np.vstack([residuals / scale, np.ones(len(trials))])

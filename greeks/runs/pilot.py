@@ -17,8 +17,9 @@ from sde.checks import FloatArray
 from sde.kernels.job import Rows
 from sde.kernels.layout import GROUPS
 
-#: The fewest groups over which what a control variate leaves must be spread.
-_LEAST_GROUPS = 8
+#: The fewest groups over which what a control variate leaves must be spread, as a count and as a
+#: share of them all.
+_LEAST_GROUPS, _LEAST_SHARE = 3, 1 / 64
 
 
 def rows_of(column: Column) -> list[Rows]:
@@ -94,7 +95,8 @@ def _helps(left: FloatArray, without: FloatArray) -> bool:
     """
     gain = (left @ left) / (without @ without)
     spread, before = (float((x @ x) ** 2 / np.sum(x**4)) for x in (left, without))
-    return bool(1e-12 < gain < 0.75 and spread >= min(_LEAST_GROUPS, before))
+    least = max(_LEAST_GROUPS, _LEAST_SHARE * len(left))
+    return bool(1e-12 < gain < 0.75 and spread >= min(least, before))
 
 
 def _fit_column(
