@@ -18,6 +18,8 @@ _BOOK = Path(__file__).parents[2] / "examples" / "book.csv"
 
 def _python(*arguments: str, **environment: str) -> None:
     command = [sys.executable, *arguments]
+    # An installed package has its bytecode, as Numba does.
+    environment["PYTHONDONTWRITEBYTECODE"] = ""
     subprocess.run(command, env=os.environ | environment, check=True, capture_output=True)
 
 

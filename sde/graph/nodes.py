@@ -7,6 +7,7 @@ the engine learns that a derivative vanishes.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -193,17 +194,22 @@ _FOLDING: dict[str, Callable[..., Node]] = {
 
 def ordered(roots: Iterable[Node]) -> list[Node]:
     """Every node under `roots` once, each after its arguments."""
+    return list(_ordered(tuple(roots)))
+
+
+@functools.lru_cache(maxsize=2048)
+def _ordered(roots: tuple[Node, ...]) -> tuple[Node, ...]:
     seen: dict[Node, None] = {}
     # A stack of our own: a long sum written in Python is deeper than the recursion limit.
-    stack = [(root, False) for root in roots][::-1]
+    stack = list(reversed(roots))
     while stack:
-        current, expanded = stack.pop()
-        if expanded:
-            seen[current] = None
-        elif current not in seen:
-            stack.append((current, True))
-            stack.extend((arg, False) for arg in reversed(current.args))
-    return list(seen)
+        for arg in stack[-1].args:
+            if arg not in seen:
+                stack.append(arg)
+                break
+        else:
+            seen[stack.pop()] = None
+    return tuple(seen)
 
 
 def substitute(roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list[Node]:

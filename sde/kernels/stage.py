@@ -58,6 +58,8 @@ def _cost(section: Section) -> int:
 
 
 def _cheaper(section: Section) -> Section:
+    if _cost(section) < 64:
+        return section
     # A small saving in operations is lost again in registers.
     shared = with_shared_jacobian(section)
     return shared if _cost(shared) < 0.75 * _cost(section) else section
