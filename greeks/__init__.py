@@ -16,14 +16,16 @@ from greeks.results.result import Estimate, Result
 from greeks.runs.estimate import estimate
 
 if TYPE_CHECKING:
-    from greeks import studies
+    from greeks import distributions, studies
     from greeks.books.risk import risk
+    from greeks.expectations.gradient import gradient
     from greeks.quantlib.convert import from_quantlib
     from greeks.validation.validate import validate
 
 #: Names from the edge, and the modules that are imported when they are first used.
 _LAZY = {
     "from_quantlib": "greeks.quantlib.convert",
+    "gradient": "greeks.expectations.gradient",
     "risk": "greeks.books.risk",
     "validate": "greeks.validation.validate",
 }
@@ -44,8 +46,10 @@ __all__ = [
     "Payoff",
     "Result",
     "Touch",
+    "distributions",
     "estimate",
     "from_quantlib",
+    "gradient",
     "risk",
     "studies",
     "validate",
@@ -53,8 +57,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name == "studies":
-        return importlib.import_module("greeks.studies")
+    if name in ("distributions", "studies"):
+        return importlib.import_module(f"greeks.{name}")
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(_LAZY[name]), name)

@@ -15,6 +15,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from greeks.estimators.coupling import maxwell, rayleigh
 from greeks.estimators.derivation import LAST_ROW, Route
 from greeks.estimators.trade import Trade
 from sde.graph import functions as fn
@@ -71,19 +72,12 @@ def _choosing() -> tuple[Stage, ...]:
 @functools.cache
 def _replacing() -> tuple[Stage, ...]:
     z, noise, chosen = var("z"), load("steps:noise", INDEX), equal(INDEX, var("step"))
-
-    def rayleigh_squared(uniform: Node) -> Node:
-        return -2.0 * fn.log(minimum(uniform, 1.0))
-
-    # R grows with |Z|, which keeps Sobol's balance. M is the length of Z and two more normals.
-    up = fn.sqrt(rayleigh_squared(2.0 * fn.normal_cdf(-fn.absolute(z))))
-    length = fn.sqrt(z * z + rayleigh_squared(fn.normal_cdf(var(PATH_DRAWS[2]))))
     draws = {_UP: var("up"), _DOWN: -var("up"), _WIDE: var("wide")}
     copies = tuple((load(name, INDEX), where(chosen, new, noise)) for name, new in draws.items())
     body = (
         Section(((z, ZERO),)),
         Block("loop", param("steps"), (Section(((z, where(chosen, noise, z)),)),)),
-        Section(((var("up"), up), (var("wide"), where(greater(z, 0.0), length, -length)))),
+        Section(((var("up"), rayleigh(z)), (var("wide"), maxwell(z, var(PATH_DRAWS[2]))))),
         Block("loop", param("steps"), (Section(copies),)),
     )
     return stages((Block("stage", None, body),), _PHANTOMS)

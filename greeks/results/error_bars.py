@@ -45,15 +45,15 @@ def degrees_of_freedom(moments: Moments, sampling: str, column: int) -> float:
     return min(max(found, 16.0), max(count - 1.0, 1.0))
 
 
-def doubt(name: str, effective: float, paths: int) -> str:
+def doubt(name: str, effective: float, count: int, unit: str = "paths") -> str:
     """What to say of an estimate whose variance rests on too few samples."""
     if effective == 0:
         return (
-            f"{name}: all {paths:,} paths gave the same value, so rarer outcomes were missed, and "
-            "the standard error is only a guess. Use more paths."
+            f"{name}: all {count:,} {unit} gave the same value, so rarer outcomes were missed, and "
+            f"the standard error is only a guess. Use more {unit}."
         )
     return (
-        f"{name}: about {max(round(effective), 1)} of {paths:,} paths carry all the variance (too "
+        f"{name}: about {max(round(effective), 1)} of {count:,} {unit} carry all the variance (too "
         "few contribute, or the tails are heavy), so the standard error is unreliable. Use more "
-        "paths or another method."
+        f"{unit} or another method."
     )

@@ -1,0 +1,1 @@
+"""Gradients of an expectation over one distribution."""
