@@ -39,7 +39,8 @@ def check_slope(f: Integrand, name: str, x: FloatArray, rng: Generator) -> None:
     for step in (1e-5, 1e-7, 1e-3, 1e-9):
         up, down = along(step), along(-step)
         measured = (up - down) / (2 * step)
-        rounding = 1e-14 * np.abs(up) / max(step, 1e-5) + 1e-6 * np.abs(claimed).max()
+        single = np.array_equal(up, up.astype(np.float32))
+        rounding = (4e-4 if single else 1e-9) * np.abs(up) + 1e-6 * np.abs(claimed).max()
         agrees |= np.abs(measured - claimed) <= 1e-3 * np.abs(claimed) + rounding
         if agrees.all():
             return

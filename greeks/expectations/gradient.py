@@ -64,7 +64,7 @@ def gradient(
         sampler: The slice sampler of the mean: "B", "L", "truncated", "directional",
             "directional_linear" or "beta". A deviation uses "W".
         offset: Of the truncated sampler.
-        check: Whether to check `derivative` and your own distribution, and to raise warnings.
+        check: Whether to run the numerical checks of your own code, and to raise warnings.
 
     Raises:
         MethodError: The method would be biased or undefined.

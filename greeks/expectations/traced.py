@@ -62,6 +62,10 @@ class TracedFunction:
         moving = set(ordered(n for n in switches if n.op != "search" and n.value != SEAM))
         #: The inputs in which the function may jump.
         self.jumps = {name for name, inputs in self._inputs.items() if moving.intersection(inputs)}
+        #: Whether it may also jump with no comparison to show it, as x / |x| does.
+        self.divides = any(
+            n.op == "pow" or (n.op == "div" and n.args[1].varying) for n in self._nodes
+        )
         self.smooth = not switches and not any(n.op in ("max", "min") for n in self._nodes)
 
     def _bound(self, name: str, values: Any) -> dict[str, Any]:

@@ -109,7 +109,7 @@ class Validity:
         if f.derivative is None:
             if isinstance(f.traced, str):
                 return f"the function needs a `derivative`, since it cannot be traced ({f.traced})"
-            jumps = f.traced.jumps
+            jumps = f.traced.jumps | (self._jumps if f.traced.divides and self._check else set())
         elif self._auditing:
             jumps = self._jumps
             if name not in jumps:
