@@ -106,6 +106,7 @@ class Differences:
         """How far an argument can move down and up, and the price stay smooth."""
         trade, knots = self.trade, self.trade.grid.knots
         if key == TIME:
+            knots = trade.grid.times if trade.dynamics.timetable else knots
             return 0.0, (knots[1] if len(knots) > 1 else trade.product.expiry) or 1.0
         if key == EXPIRY:
             speeds = trade.seeds(key, 0)["times"]

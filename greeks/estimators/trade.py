@@ -100,6 +100,14 @@ class Trade:
         self.structure = structure_of(self.dynamics.stage, (*trace.statements, final))
         self._numbers = numbers | trace.values
 
+    def require_derivative(self, name: str, key: str) -> None:
+        if key in self.dynamics.timetable:
+            raise InputError(
+                name,
+                "cannot be estimated: it moves the time at which a coefficient switches, and steps "
+                "see only whole moves. Make the switch a steep ramp, with np.clip or np.interp.",
+            )
+
     def sizes(self) -> tuple[float, ...]:
         """The length of every loop and table."""
         values = self.recording.values | self.values
@@ -117,6 +125,14 @@ class Trade:
 
     def seeds(self, key: str, entry: int) -> Values:
         """How fast each of those inputs changes with one entry of the argument."""
+        if self.dynamics.timetable and key in (TIME, EXPIRY):
+            # A coefficient switches at a fixed time. It would slide with any steps that moved.
+            speeds = np.zeros(self.grid.steps + 1)
+            if key == TIME:
+                speeds[0] = self.product.expiry > SAME_TIME
+                return {"times": speeds}
+            speeds[self.grid.index(self.grid.knots.tolist())] = self._expiry_speeds()
+            return {"times": speeds, key: 1.0}
         if key == TIME:
             # All the steps up to the first fixed date shrink, since one alone would be noisier.
             speeds = np.zeros(len(self.grid.knots))

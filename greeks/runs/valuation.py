@@ -69,6 +69,9 @@ class Valuation:
         )
         self.lean = lean and model.is_exact(scheme, product.continuous)
         self.use(Trade(model, product, scheme, settings.steps))
+        for greek in self.greeks:
+            for key in greek.keys:
+                self.trade.require_derivative(greek.name, key)
 
     def use(self, trade: Trade) -> None:
         """Start afresh with the trade as it lies on some grid."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from numbers import Real
@@ -68,6 +69,13 @@ class Symbolic(NDArrayOperatorsMixin):
 
     shape: tuple[int, ...]
 
+    def _not_in_place(self, other: Any) -> Any:
+        """Python then turns `a += b` into `a = a + b`."""
+        return NotImplemented
+
+    __iadd__ = __isub__ = __imul__ = __itruediv__ = __ipow__ = _not_in_place
+    __iand__ = __ior__ = __ixor__ = __imod__ = __ifloordiv__ = __imatmul__ = _not_in_place
+
     def broadcast(self, function: Callable[..., Node], inputs: Sequence[Any]) -> Any:
         raise NotImplementedError
 
@@ -79,6 +87,8 @@ class Symbolic(NDArrayOperatorsMixin):
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         name = ufunc.__name__
+        if any(isinstance(target, Symbolic) for target in options.get("out", ())):
+            _unsupported(f"{name} with out=")
         if name == "matmul":
             return _dot(*inputs)
         if method == "reduce" and name in IDENTITIES:
@@ -100,7 +110,7 @@ class Symbolic(NDArrayOperatorsMixin):
         raise TraceError(
             "a traced value stands for all paths at once, so Python's `if`, `and`, `or`, `max` and "
             "`min` cannot test it. Write np.where(condition, a, b), `&`, `|`, np.maximum or "
-            "np.minimum."
+            "np.minimum, on the values themselves rather than on a list or np.array of them."
         )
 
     def __float__(self) -> NoReturn:
@@ -120,8 +130,14 @@ class Symbolic(NDArrayOperatorsMixin):
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def astype(self, _: Any) -> Any:
-        return apply(nodes.node, self) if _ is float or _ is np.float64 else np.trunc(self)
+    def astype(self, dtype: Any) -> Any:
+        convert = {"f": nodes.node, "b": truth, "i": UFUNCS["trunc"], "u": UFUNCS["trunc"]}
+        if (kind := np.dtype(dtype).kind) not in convert:
+            _unsupported(f"astype({np.dtype(dtype)})")
+        return apply(convert[kind], self)
+
+    def clip(self, min: Any = None, max: Any = None) -> Any:
+        return _clip(self, min, max)
 
     def sum(self, axis: int | None = None) -> Any:
         return self.reduce("add", axis)
@@ -193,7 +209,22 @@ class Traced(Symbolic):
     def __getitem__(self, index: Any) -> Traced:
         if not self.shape:
             raise TraceError("this traced value is one number, so it cannot be indexed.")
-        return Traced(self.data[index])
+        try:
+            return Traced(self.data[index])
+        except IndexError as error:
+            raise TraceError(f"{error}.") from None
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        if not self.shape:
+            raise TraceError("this traced value is one number, so it cannot be indexed.")
+        self.data = self.data.copy()  # The array may be the model's own state.
+        self.data[index] = as_nodes(value)
+
+    def __getattr__(self, name: str) -> Any:
+        """NumPy applies `np.exp` to an array of traced values by calling `.exp()` on each."""
+        if name not in UFUNCS:
+            raise AttributeError(f"a traced value has no attribute {name!r}.")
+        return functools.partial(apply, UFUNCS[name], self)
 
     def __len__(self) -> int:
         if not self.shape:
@@ -263,6 +294,15 @@ def _clip(x: Any, a_min: Any = None, a_max: Any = None) -> Any:
     return x if a_max is None else np.minimum(x, a_max)
 
 
+def _diff(a: Any, n: int = 1, axis: int = -1, **more: Any) -> Any:
+    if more:
+        _unsupported(f"diff with {next(iter(more))}=")
+    before = (slice(None),) * range(a.ndim)[axis]
+    for _ in range(n):
+        a = a[(*before, slice(1, None))] - a[(*before, slice(None, -1))]
+    return a
+
+
 def _interp(x: Any, xp: Any, fp: Any) -> Any:
     if np.shape(xp) != np.shape(fp) or np.ndim(xp) != 1 or not len(xp):
         raise TraceError("np.interp needs as many knots as values.")
@@ -302,7 +342,7 @@ _FUNCTIONS: dict[str, Any] = {
     "clip": _clip,
     "dot": _dot,
     "diag": _diag,
-    "diff": lambda a, axis=0: a[1:] - a[:-1] if axis == 0 else a[..., 1:] - a[..., :-1],
+    "diff": _diff,
     "interp": _interp,
     "norm": lambda a: np.sqrt((a**2).sum()),
     "outer": lambda a, b: Traced(np.outer(as_nodes(a), as_nodes(b))),

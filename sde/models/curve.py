@@ -9,7 +9,7 @@ import numpy as np
 
 from sde.checks import NON_NEGATIVE, REAL, FloatArray, InputError, increasing
 from sde.graph import functions as fn
-from sde.graph.nodes import Node, greater, lookup, maximum, size, where
+from sde.graph.nodes import SEAM, Node, greater, lookup, maximum, size, where
 from sde.graph.trace import Trace
 from sde.graph.tracing import Traced
 
@@ -73,5 +73,7 @@ class TracedCurve:
         nodes = [(lookup(self.values, i), lookup(self.times, i)) for i in (lower, upper)]
         a, b = (vol * vol * time for vol, time in nodes)
         first, last = lookup(self.times, 0), lookup(self.times, size(self.times) - 1.0)
-        stretch = where(greater(first, t), t / first, where(greater(t, last), t / last, 1.0))
+        stretch = where(
+            greater(first, t, SEAM), t / first, where(greater(t, last, SEAM), t / last, 1.0)
+        )
         return fn.blend(a, b, weight) * stretch

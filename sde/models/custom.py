@@ -93,6 +93,7 @@ class Model(Process):
         return Process.traced(self.replaced({"params": {}}), trace).replaced({"params": params})
 
     def _call(self, function: Callable[..., Any], t: Traced, x: Any, *more: Any) -> Traced:
+        x = Traced(x.data)  # The function may assign to its entries.
         with current().user_code():
             return Traced(
                 as_nodes(function(t, x, Namespace({**self.params, "rate": self.rate}), *more))

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from sde.graph.nodes import INDEX, ZERO, Node, load, lookup, make, param, total, var
-from sde.graph.program import Assignment, Block, Section
+from sde.graph.derivative import SWITCHES
+from sde.graph.nodes import INDEX, ZERO, Node, load, lookup, make, ordered, param, total, var
+from sde.graph.program import Assignment, Block, Section, names_read
 from sde.graph.trace import Trace, Values
 from sde.graph.tracing import Traced, as_node
 from sde.models.base import Process
@@ -47,6 +48,8 @@ class Dynamics:
     hidden: int
     jumps: bool
     drops: bool
+    #: The inputs of any coefficient that switches at some time, "times" among them.
+    timetable: frozenset[str]
 
     @property
     def sparse_noises(self) -> list[str]:
@@ -79,6 +82,13 @@ def _drop(scheme: Scheme, level: Traced) -> Any:
     amount = lookup("model.cash_dividends", lookup("dividend.index", INDEX))
     left = level - Traced(amount * lookup("dividend.due", INDEX))
     return np.log(np.maximum(left, _RUINED)) if scheme.logarithmic else left
+
+
+def _timetable(step: Section) -> frozenset[str]:
+    nodes = ordered(value for _, value in step.assign)
+    switches = (n for n in nodes if n.op in SWITCHES and not n.varying and n.value is None)
+    reads = (names_read([switch]) for switch in switches)
+    return frozenset().union(*(names for names in reads if "times" in names))
 
 
 def trace_dynamics(
@@ -131,6 +141,7 @@ def trace_dynamics(
         hidden=scheme.visible,
         jumps=step.count_draw is not None,
         drops=bool(model.dividends),
+        timetable=_timetable(advance),
     )
     return dynamics, traced, trace.values
 
