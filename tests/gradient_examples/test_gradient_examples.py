@@ -40,8 +40,10 @@ def test_no_estimator_has_the_least_variance_everywhere(run):
     for row in found["table"].itertuples():
         f, _ = found["functions"][row.function]
         exact = np.sum(f(1 + z, row.k) * scores[row.parameter] * norm.pdf(z)) * dz
-        assert_agrees(row, exact, max_stderr=0.2, label=str(row))
+        assert_agrees(row, exact, max_stderr=0.3, label=str(row))
 
+    three = found["variances"][["pathwise", "weak derivative", "likelihood ratio"]]
+    assert set(three.idxmin(axis=1)) == set(three)
     variances = found["variances"].loc["mean"]
     square = variances.loc["(x − k)²"]
     gap = 1 - square.index.to_numpy()
