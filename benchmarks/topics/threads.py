@@ -11,7 +11,7 @@ from benchmarks.timing import best_seconds
 def run() -> Iterator[Figure]:
     cores = machine.cores()
     counts = sorted({cores, *(2**power for power in range(cores.bit_length()))})
-    seconds = best_seconds({count: partial(asian.by_engine, threads=count) for count in counts})
+    seconds = best_seconds({count: partial(asian.by_engine, threads=count) for count in counts}, 25)
     for count, taken in seconds.items():
         yield Figure(f"threads={count}", asian.nanoseconds_per_step(taken), "ns a path-step")
     for count in counts[1:]:

@@ -28,6 +28,8 @@ from greeks.runs.settings import Settings
 
 #: Below this many paths a contest between methods would cost more than it could save.
 _CONTEST_PATHS = 2**13
+#: A Greek with more entries is left to one adjoint sweep, without phantoms or conditioning.
+_FEW_ENTRIES = 8
 
 
 class Selection(Eligibility):
@@ -83,6 +85,7 @@ class Selection(Eligibility):
     def _conditions(self, greek: Sensitivity) -> bool:
         trade = self.trade
         possible = self.sobol and self.contest and trade.steps and trade.dynamics.gaussian_noises
+        possible = possible and len(greek.entries) <= _FEW_ENTRIES
         return bool(possible and trade.structure.distance and self._valid(greek, CONDITIONED))
 
     def _shortlist(self, greek: Sensitivity) -> list[str]:
@@ -101,7 +104,8 @@ class Selection(Eligibility):
             # Among weights, Malliavin's has no more variance than the likelihood ratio.
             found += [m for m in [MALLIAVIN] if self._valid(greek, m)]
         # Phantom paths smooth a payoff's kinks, which only Sobol points turn into a gain.
-        if first != WEAK_DERIVATIVE and (first != PATHWISE or self.sobol):
+        few = len(greek.entries) <= _FEW_ENTRIES
+        if few and first != WEAK_DERIVATIVE and (first != PATHWISE or self.sobol):
             found += [m for m in [WEAK_DERIVATIVE] if self._valid(greek, m)]
         # A second derivative weighted within one short step, or beside jumps, can be very noisy.
         trade = self.trade

@@ -44,7 +44,11 @@ def split(plan: Plan, blocks: range) -> list[range]:
     block_work = LANES * (plan.cost + 1)
     work = min(max(block_work * len(blocks) / 16, _LEAST_WORK), _MOST_WORK)
     size = -(-len(blocks) // max(1, round(block_work * len(blocks) / work)))
-    return [blocks[start : start + size] for start in range(0, len(blocks), max(size, 1))]
+    tasks = [blocks[start : start + size] for start in range(0, len(blocks), max(size, 1))]
+    # Short tasks at the end let the threads finish together.
+    tail = blocks[tasks[-2].start - blocks.start :] if len(tasks) > 4 else range(0)
+    short = -(-size // 4)
+    return tasks[: -2 if tail else None] + [tail[k : k + short] for k in range(0, len(tail), short)]
 
 
 class Machine:
@@ -88,15 +92,26 @@ def in_order(work: Callable[[range], T], tasks: Sequence[range], threads: int) -
     if threads == 1 or len(tasks) == 1:
         yield from map(work, tasks)
         return
-    # A pool for each run: one that outlived it would be dead after a fork.
-    pool = ThreadPoolExecutor(min(threads, len(tasks)), thread_name_prefix="sde")
-    pending: deque[Future[T]] = deque()
+    # A pool for each run: one that outlived it would be dead after a fork. The caller is one of the
+    # threads, or it would take a core from them whenever it merged a result.
+    pool = ThreadPoolExecutor(min(threads, len(tasks)) - 1, thread_name_prefix="sde")
+    pending: deque[tuple[Future[T], range]] = deque()
+
+    def oldest() -> T:
+        for k, (future, task) in enumerate(list(pending)):
+            if pending[0][0].done():
+                break
+            if future.cancel():
+                pending[k] = Future(), task
+                pending[k][0].set_result(work(task))
+        return pending.popleft()[0].result()
+
     try:
         for task in tasks:
-            pending.append(pool.submit(work, task))
+            pending.append((pool.submit(work, task), task))
             if len(pending) > 4 * threads:
-                yield pending.popleft().result()
+                yield oldest()
         while pending:
-            yield pending.popleft().result()
+            yield oldest()
     finally:
         pool.shutdown(cancel_futures=True)
