@@ -37,10 +37,10 @@ def run() -> Iterator[Figure]:
     seconds = yield from _race("Asian", asian.by_engine, on_asian, targets)
     with ExitStack() as stack:
         slow = {"QuantLib": stack.enter_context(with_quantlib.asian_greeks())}
-        seconds |= yield from _race("Asian", asian.by_engine, slow, {}, rounds=1)
+        seconds = (yield from _race("Asian", asian.by_engine, slow, {}, rounds=2)) | seconds
     yield from _race("Heston", heston.by_engine, on_heston, {"JAX": 15})
 
-    own = best_seconds({"normals": _normals_alone, "tolerance": _to_tolerance})
+    own = best_seconds({"normals": _normals_alone, "tolerance": _to_tolerance}, rounds=25)
     yield Figure("our normals alone", asian.nanoseconds_per_step(own["normals"]), "ns a path-step")
     yield Figure(f"delta to {_TOLERANCE:g}: engine, defaults", own["tolerance"], "s")
     # Independent paths have the same variance in every engine, and their error falls as a root.
@@ -54,7 +54,7 @@ def _race(
     engine: Rival,
     peers: Mapping[str, Rival],
     targets: Mapping[str, float],
-    rounds: int = 7,
+    rounds: int = 11,
 ) -> Generator[Figure, None, dict[str, float]]:
     found: dict[str, asian.Estimates] = {}
 

@@ -23,7 +23,7 @@ def _truncated(model: Any, v: Any, step: Step) -> tuple[Any, Any, Any]:
     """Euler's with full truncation: the next variance, and the integrals of v and sqrt(v) dB."""
     floored = np.maximum(v, 0.0)
     shock = np.sqrt(floored * step.dt) * step.normal()
-    pull = model.kappa * (model.long_variance - floored) * step.dt
+    pull = model.kappa * step.dt * (model.long_variance - floored)
     return v + pull + model.vol_of_vol * shock, floored * step.dt, shock
 
 
@@ -74,11 +74,9 @@ class _Euler(Scheme):
         x, v = state
         v, integral, shock = _truncated(model, v, step)
         step.variances = [x * x * integral]
-        mean = x + model.drift_at(step.start, x) * step.dt + model.correlation * x * shock
-        return [
-            *step.gaussian([mean], [[np.sqrt(1.0 - model.correlation**2) * x * np.sqrt(integral)]]),
-            v,
-        ]
+        growth = 1.0 + (model.rate - model.dividend) * step.dt + model.correlation * shock
+        own = np.sqrt(1.0 - model.correlation**2) * np.sqrt(integral)
+        return [*step.gaussian([x * growth], [[x * own]]), v]
 
 
 @dataclass(frozen=True, kw_only=True)
