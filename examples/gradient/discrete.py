@@ -72,9 +72,7 @@ axes[0].set_ylabel("mean loss above the least possible")
 exact = (loss(values) - loss(values).mean()) / len(values)
 uniform, first = Categorical(np.zeros(len(values))), {}
 for method in curves["Categorical"]:
-    g = greeks.gradient(
-        loss_of_choice, uniform, method=method, samples=20_000, seed=args.seed, check=False
-    )
+    g = greeks.gradient(loss_of_choice, uniform, method=method, samples=20_000, seed=args.seed)
     first[method] = g["logits"]
 print("Categorical: the first gradient's largest error and standard error")
 for method, g in first.items():

@@ -67,6 +67,7 @@ class Plan:
             spacing = np.maximum(np.square(gap).sum(axis=0), np.finfo(float).tiny)
             share = np.clip(-(base * gap).sum(axis=0) / spacing, 0.0, 1.0)
             variance = np.square(base + share * gap).sum(axis=0)
+            share = np.round(share, 9)  # Rounding error must not mix noise into an exact method.
             pair = {first: share, second: 1 - share}
             shares = {m: np.where(variance < least, pair.get(m, 0.0), shares[m]) for m in shares}
             least = np.minimum(least, variance)
