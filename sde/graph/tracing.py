@@ -53,6 +53,11 @@ def as_nodes(value: Any) -> Any:
     return as_node(value)
 
 
+def _building() -> np.errstate:
+    """NumPy would report any floating-point flag set while nodes are made as the user's fault."""
+    return np.errstate(all="ignore")
+
+
 def apply(function: Callable[..., Node], *inputs: Any) -> Any:
     """Apply a function of nodes to each element of the inputs, broadcasting as NumPy does."""
     for value in inputs:
@@ -61,7 +66,8 @@ def apply(function: Callable[..., Node], *inputs: Any) -> Any:
     operands = [as_nodes(value) for value in inputs]
     if all(isinstance(operand, Node) for operand in operands):
         return Traced(function(*operands))
-    return Traced(np.frompyfunc(function, len(operands), 1)(*operands))
+    with _building():
+        return Traced(np.frompyfunc(function, len(operands), 1)(*operands))
 
 
 class Symbolic(NDArrayOperatorsMixin):
@@ -204,7 +210,9 @@ class Traced(Symbolic):
         if not self.shape:
             return self
         combine = np.frompyfunc(UFUNCS[ufunc], 2, 1)
-        return Traced(combine.reduce(self.data.ravel() if axis is None else self.data, axis or 0))
+        data = self.data.ravel() if axis is None else self.data
+        with _building():
+            return Traced(combine.reduce(data, axis or 0))
 
     def __getitem__(self, index: Any) -> Traced:
         if not self.shape:

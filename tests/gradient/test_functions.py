@@ -147,3 +147,14 @@ def test_a_function_may_write_to_its_argument():
 
     found = greeks.gradient(f, LAW, method="likelihood_ratio")["mean"]
     assert_agrees(found, -1.4, max_stderr=0.015)
+
+
+@pytest.mark.filterwarnings("error")
+def test_tracing_a_power_of_arrays_raises_no_floating_point_warning():
+    def f(x):
+        return (2.0**x).sum(axis=1)
+
+    # Enough coordinates that Python specialises its comparisons, which then set the flags.
+    law = Normal(np.zeros(200), np.zeros(200) + 1e-9)
+    found = greeks.gradient(f, law, ["mean"], method="pathwise", samples=500)["mean"]
+    assert found.value == pytest.approx(np.full(200, math.log(2)))
