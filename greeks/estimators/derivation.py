@@ -81,11 +81,11 @@ class Structure:
     """The program of a trade without its numbers, and all that has been derived from it."""
 
     def __init__(self, simulation: Block, payoff: Program) -> None:
-        program = simulation, Block("stage", None, (*payoff, *[Section()] * _SPARE))
+        self.program = simulation, Block("stage", None, (*payoff, *[Section()] * _SPARE))
         self.bases = tuple(name for name in (PRICE, CONTROL) if name in names_written(payoff))
         #: The inputs that say how often the payoff's loops run.
         self.counts = [s.control.value for s in payoff if isinstance(s, Block) and s.control]
-        self._base = Derived(program)
+        self._base = Derived(self.program)
         self.derive = functools.cache(self._derive)
         self.stages = functools.cache(self._stages)
         self.adjoint = functools.cache(self._adjoint)

@@ -10,6 +10,7 @@ import numpy as np
 
 from greeks.estimators.derivation import CONTROL, LAST_ROW, UNIT, Structure, structure_of
 from greeks.estimators.sensitivities import EXPIRY, PRICE, TIME
+from greeks.estimators.singularities import vanishing
 from greeks.products.base import Product
 from greeks.products.path import DATE_PLACES, DATE_ROWS, Path
 from sde.checks import FloatArray, InputError
@@ -54,12 +55,13 @@ class Trade:
         self.steps = int(places[-1]) if len(places) else 0
         #: How many of the dates are today.
         self.today = int(np.count_nonzero(places == 0))
+        tables = tables | dividend_tables(self.model, self.grid)
         if len(places) != traced_count:
             self._count = len(places)
-            self._recall()
-        self.values = self._numbers | tables | dividend_tables(self.model, self.grid)
+            self._recall(tables)
+        self.values = self._numbers | tables
 
-    def _recall(self) -> None:
+    def _recall(self, tables: Values) -> None:
         """Trace the trade, unless one that differed only in its numbers has been traced already."""
         model, product = self.model, self.product
         key = (model.outline(), product.outline(), self.scheme, self._count, self.today)
@@ -67,19 +69,22 @@ class Trade:
             self.dynamics, self.structure, numbers = found
             self._numbers = numbers | model.numbers("model") | product.numbers("product")
             return
-        self._trace()
+        self._trace(None)
+        self.values = self._numbers | tables
+        if (zeros := vanishing(self.structure.program, self.inputs)) is not None:
+            self._trace(zeros)
         if None not in key:
             if len(_traces) >= 1024:
                 _traces.clear()
             _traces[key] = self.dynamics, self.structure, self._numbers
 
-    def _trace(self) -> None:
+    def _trace(self, zeros: frozenset[str] | None) -> None:
         settled = self.today if self.product.walks else 0
         self.dynamics, model, numbers = trace_dynamics(
-            self.model, self.scheme, reads_start=self.today > settled
+            self.model, self.scheme, reads_start=self.today > settled, vanishing=zeros
         )
         asset = None if self.product.many_assets else self.model.single_asset
-        with Trace("product") as trace:
+        with Trace("product", zeros) as trace:
             product, path = (
                 self.product.traced(trace),
                 Path(model, self.dynamics, self._count, asset, settled),

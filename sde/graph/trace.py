@@ -23,8 +23,14 @@ class TraceError(TypeError, ValueError):
 class Trace:
     """Collects the inputs and the loops that traced code needs, under names that share a prefix."""
 
-    def __init__(self, scope: str) -> None:
+    def __init__(self, scope: str, vanishing: frozenset[str] | None = frozenset()) -> None:
         self.scope = scope
+        #: The divisors and roots in a user's code that reach 0, or None to watch all of them.
+        self.vanishing = vanishing
+        #: How many of those have been met so far.
+        self.guards = 0
+        #: The variables of loops over dates.
+        self.carried: set[Node] = set()
         self.values: Values = {}
         self.statements: list[Statement] = []
         #: Whether plain numbers become inputs, so that changing one compiles nothing.
@@ -67,6 +73,7 @@ class Trace:
         """The state after `count` passes of `step`, which may read the loop counter `INDEX`."""
         prefix = f"{self.scope}.fold{len(self.statements)}"
         state = [nodes.var(f"{prefix}.{k}") for k in range(len(start))]
+        self.carried.update(state)
         update = Section(tuple(zip(state, step(state), strict=True)))
         self.statements += [
             Section(tuple(zip(state, start, strict=True))),

@@ -201,7 +201,7 @@ class Traced(Symbolic):
     __sub__ = _quick(nodes.sub, "__sub__")
     __mul__ = _quick(nodes.mul, "__mul__")
     __rmul__ = _quick(lambda a, b: b * a, "__rmul__")
-    __truediv__ = _quick(nodes.div, "__truediv__")
+    __truediv__ = _quick(UFUNCS["divide"], "__truediv__")
 
     def __repr__(self) -> str:
         return f"<traced value of shape {self.shape}>"

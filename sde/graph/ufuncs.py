@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 
 from sde.graph import functions as fn
-from sde.graph import nodes
+from sde.graph import nodes, singular
 from sde.graph.nodes import ONE, ZERO, Node, equal, greater, where
 
 
@@ -46,26 +46,26 @@ UFUNCS: dict[str, Callable[..., Node]] = {
     "add": nodes.add,
     "subtract": nodes.sub,
     "multiply": nodes.mul,
-    "divide": nodes.div,
+    "divide": singular.divide,
     "negative": nodes.neg,
     "positive": nodes.node,
-    "reciprocal": lambda x: 1.0 / x,
+    "reciprocal": lambda x: singular.divide(ONE, x),
     "square": lambda x: x * x,
-    "power": fn.power,
-    "float_power": fn.power,
-    "sqrt": fn.sqrt,
-    "hypot": lambda a, b: fn.sqrt(a * a + b * b),
+    "power": singular.power,
+    "float_power": singular.power,
+    "sqrt": singular.sqrt,
+    "hypot": lambda a, b: singular.sqrt(a * a + b * b),
     "exp": fn.exp,
     "exp2": lambda x: fn.exp(math.log(2) * x),
     "expm1": lambda x: x * fn.exprel(x),
-    "log": fn.log,
-    "log2": lambda x: fn.log(x) / math.log(2),
-    "log10": lambda x: fn.log(x) / math.log(10),
+    "log": singular.log,
+    "log2": lambda x: singular.log(x) / math.log(2),
+    "log10": lambda x: singular.log(x) / math.log(10),
     "log1p": fn.log1p,
     "logaddexp": fn.log_add_exp,
     "sin": fn.sin,
     "cos": fn.cos,
-    "tan": lambda x: fn.sin(x) / fn.cos(x),
+    "tan": lambda x: singular.divide(fn.sin(x), fn.cos(x)),
     "arctan": fn.arctan,
     "sinh": _sinh,
     "cosh": lambda x: 0.5 * (fn.exp(x) + fn.exp(-x)),

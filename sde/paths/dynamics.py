@@ -92,12 +92,16 @@ def _timetable(step: Section) -> frozenset[str]:
 
 
 def trace_dynamics(
-    model: Process, scheme_name: str, *, reads_start: bool = True
+    model: Process,
+    scheme_name: str,
+    *,
+    reads_start: bool = True,
+    vanishing: frozenset[str] | None = frozenset(),
 ) -> tuple[Dynamics, Process, Values]:
     """The simulation of a model, the model with traced arguments, and those arguments' values."""
     scheme = model.schemes[scheme_name]
     scheme.check(model)
-    with Trace("model") as trace:
+    with Trace("model", vanishing) as trace:
         traced, step = model.traced(trace), Step()
         start = scheme.start(traced)
         names = [var(f"state{i}") for i in range(len(start))]

@@ -1,0 +1,72 @@
+"""Finds which of the watched divisors and roots in a user's code vanish on some paths."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from sde.graph.nodes import const, greater, ordered, var, where
+from sde.graph.program import Block, Program, Section, rewrite
+from sde.graph.singular import Watch
+from sde.kernels.job import Job
+from sde.kernels.runner import Machine
+from sde.kernels.stage import Stage, stages
+from sde.noise.sampler import Sampler, Stream
+from sde.paths.inputs import Inputs
+
+#: With noise this much larger, so few blocks reach about as far as a million paths do.
+_GAIN, _BLOCKS = 1.5, 8
+#: A value under a root touches 0 if it falls to this share of its usual size.
+_TOUCH = 1e-3
+
+
+def _ends(watch: Watch) -> tuple[str, str]:
+    return f"least[{watch.guard}.{watch.factor}]", f"most[{watch.guard}.{watch.factor}]"
+
+
+@functools.lru_cache(maxsize=512)
+def _ranges(program: Program) -> tuple[tuple[Stage, ...], tuple[Watch, ...]]:
+    """Kernels that give the least and the greatest of each watched value along a path."""
+    watches: list[Watch] = []
+
+    def widened(section: Section) -> Section:
+        assign = dict(section.assign)
+        for n in ordered(assign.values()):
+            if isinstance(n.value, Watch):
+                watches.append(n.value)
+                value, (least, most) = n.args[0], map(var, _ends(n.value))
+                assign[least] = where(greater(least, value), value, least)
+                assign[most] = where(greater(value, most), value, most)
+        return replace(section, assign=tuple(assign.items()))
+
+    def started(stage: Block) -> Block:
+        known = len(watches)
+        body = rewrite(stage.body, widened)
+        ends = (zip(_ends(w), (math.inf, -math.inf), strict=True) for w in watches[known:])
+        start = {var(name): const(value) for pair in ends for name, value in pair}
+        return replace(stage, body=(Section(tuple(start.items())), *body))
+
+    watching = tuple(started(stage) for stage in program if isinstance(stage, Block))
+    names = [name for watch in watches for name in _ends(watch)]
+    return stages(watching, names), tuple(dict.fromkeys(watches))
+
+
+def vanishing(program: Program, inputs: Callable[[Job, Sampler], Inputs]) -> frozenset[str] | None:
+    """The guards whose watched values change sign or touch 0; None if none is watched."""
+    kernels, watches = _ranges(program)
+    if not watches:
+        return None
+    job = Job()
+    made = inputs(job, Sampler("pseudo", 0, Stream.PROBE, _GAIN)).run(kernels)
+    plan = job.plan(made[name] for watch in watches for name in _ends(watch))
+    rows = Machine(plan).collect(range(_BLOCKS)).reshape(len(watches), 2, -1)
+    return frozenset(
+        watch.guard
+        for watch, (least, most) in zip(watches, rows, strict=True)
+        if least.min() < 0 < most.max()
+        or (watch.touches and least.min() < _TOUCH * np.sort(most)[len(most) // 2] < math.inf)
+    )
