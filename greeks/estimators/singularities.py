@@ -15,11 +15,10 @@ from sde.graph.singular import Watch
 from sde.kernels.job import Job
 from sde.kernels.runner import Machine
 from sde.kernels.stage import Stage, stages
-from sde.noise.sampler import Sampler, Stream
+from sde.noise.sampler import WIDE_GAIN, Sampler, Stream
 from sde.paths.inputs import Inputs
 
-#: With noise this much larger, so few blocks reach about as far as a million paths do.
-_GAIN, _BLOCKS = 1.5, 8
+_BLOCKS = 8
 #: A value under a root touches 0 if it falls to this share of its usual size.
 _TOUCH = 1e-3
 
@@ -61,7 +60,7 @@ def vanishing(program: Program, inputs: Callable[[Job, Sampler], Inputs]) -> fro
     if not watches:
         return None
     job = Job()
-    made = inputs(job, Sampler("pseudo", 0, Stream.PROBE, _GAIN)).run(kernels)
+    made = inputs(job, Sampler("pseudo", 0, Stream.PROBE, WIDE_GAIN)).run(kernels)
     plan = job.plan(made[name] for watch in watches for name in _ends(watch))
     rows = Machine(plan).collect(range(_BLOCKS)).reshape(len(watches), 2, -1)
     return frozenset(

@@ -23,6 +23,7 @@ class _Custom(Product):
     params: Mapping[str, Any] | None
 
     many_assets = True
+    custom = True
 
     def __post_init__(self) -> None:
         require_function("function", self.function)

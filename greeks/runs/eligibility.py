@@ -20,8 +20,16 @@ from greeks.estimators.methods import (
 )
 from greeks.estimators.probe import gaussian_share, is_noiseless
 from greeks.estimators.sensitivities import EXPIRY, TIME, Sensitivity
+from greeks.estimators.steepness import is_steep
 from greeks.estimators.trade import Trade
 from greeks.runs.settings import Settings
+
+_STEEP = (
+    "the payoff rises within so narrow a range that hardly any path lands there, and this method "
+    "may miss that rise. Write it as a comparison, such as np.where(x > k, 1, 0).",
+    "the payoff bends within so narrow a range that hardly any path lands there, and this method "
+    "may miss that bend. Write it as a kink, such as np.maximum(x - k, 0).",
+)
 
 
 class Eligibility:
@@ -30,6 +38,7 @@ class Eligibility:
         self.method = settings.method
         self.paths = settings.paths
         self._failed: set[tuple[Sensitivity, str]] = set()
+        self._steep = functools.cache(functools.partial(is_steep, trade, paths=self.paths))
 
     def certain(self, greek: Sensitivity) -> bool:
         """Whether all paths are one path, and stay so as the Greek's arguments move."""
@@ -76,7 +85,23 @@ class Eligibility:
         return self.trade.structure.derive(() if plain else self.usable_route(greek, method))
 
     def doubts(self, greek: Sensitivity, method: str) -> set[str]:
-        """The model's reasons not to trust the tangents that a method carries."""
+        """The reasons not to trust the tangents that a method carries."""
+        ramps = {_STEEP[k] for k in self._orders_at_risk(greek, method) if self._steep(k)}
+        return ramps | self._model_doubts(greek, method)
+
+    def _orders_at_risk(self, greek: Sensitivity, method: str) -> list[int]:
+        """The orders of derivative of a user's code whose own slope a method relies on."""
+        model, product = self.trade.model, self.trade.product
+        if not (greek.keys and (model.custom or product.custom)):
+            return []
+        if method == FINITE_DIFFERENCE:
+            return [0] * (len(greek.keys) == 1)  # The bump of a second difference is wide.
+        carried = model.custom and method != LIKELIHOOD_RATIO
+        terms = any(key.startswith("product.") and key != EXPIRY for key in greek.keys)
+        route = self.usable_route(greek, method)
+        return [k for k, d in enumerate(route) if d.rule.carries or terms or (carried and not k)]
+
+    def _model_doubts(self, greek: Sensitivity, method: str) -> set[str]:
         trade = self.trade
         hidden_noise = len(trade.dynamics.factors) > len(trade.dynamics.gaussian_noises)
         if method == FINITE_DIFFERENCE or (method == LIKELIHOOD_RATIO and not hidden_noise):

@@ -55,6 +55,7 @@ class Model(Process):
     domains = {"x0": REAL, "rate": REAL}
     schemes = EULER_FIRST
     origin = "x0"
+    custom = True
     curves = ("rate",)
 
     def __post_init__(self) -> None:

@@ -17,6 +17,8 @@ from sde.noise.directions import DIMENSIONS, direction_numbers
 SAMPLINGS = ("pseudo", "antithetic", "sobol")
 DEFAULT_SEED = 0
 MAX_PATHS = 10**11
+#: With noise this much larger, a thousand paths reach about as far as a million.
+WIDE_GAIN = 1.5
 
 _PSEUDO = {paired: Kernel.of("sde.noise.philox:normals", paired) for paired in (False, True)}
 _SOBOL = Kernel.of("sde.noise.sobol:normals")
