@@ -24,6 +24,13 @@ def accumulate(job: Job, columns: Sequence[Rows], paired: bool) -> list[Rows]:
     return [sums.at(k) for k in range(len(columns))]
 
 
+@functools.lru_cache(maxsize=64)
+def _group_counts(count: int) -> FloatArray:
+    counts = (count - 1.0 - np.arange(GROUPS)) // GROUPS + 1
+    counts.flags.writeable = False
+    return counts
+
+
 @dataclass(frozen=True)
 class Moments:
     """For each column, sums of the first four powers of its samples' distances from `shift`."""
@@ -52,10 +59,10 @@ class Moments:
 
     def _powers_about(self, offset: FloatArray) -> FloatArray:
         """The sums if `offset` were added to every distance."""
-        n, s1, (s2, s3, s4) = self.count, self.groups.sum(axis=1), self.powers.T
-        second = s2 + offset * (2 * s1 + offset * n)
-        third = s3 + offset * (3 * s2 + offset * (3 * s1 + offset * n))
-        fourth = s4 + offset * (4 * s3 + offset * (6 * s2 + offset * (4 * s1 + offset * n)))
+        s1, (s2, s3, s4), moved = self._sum, self.powers.T, offset * self.count
+        second = s2 + offset * (2.0 * s1 + moved)
+        third = s3 + offset * (3.0 * s2 + offset * (3.0 * s1 + moved))
+        fourth = s4 + offset * (4.0 * s3 + offset * (6.0 * s2 + offset * (4.0 * s1 + moved)))
         return np.array([second, third, fourth]).T
 
     def __add__(self, later: Moments) -> Moments:
@@ -65,8 +72,12 @@ class Moments:
         return Moments(self.count + later.count, self.shift, groups, powers)
 
     @functools.cached_property
+    def _sum(self) -> FloatArray:
+        return self.groups.sum(axis=1)
+
+    @functools.cached_property
     def mean(self) -> FloatArray:
-        return self.shift + self.groups.sum(axis=1) / self.count
+        return self.shift + self._sum / self.count
 
     @functools.cached_property
     def finite(self) -> Any:
@@ -74,11 +85,11 @@ class Moments:
 
     @property
     def group_counts(self) -> FloatArray:
-        return (self.count - 1.0 - np.arange(GROUPS)) // GROUPS + 1
+        return _group_counts(self.count)
 
     @functools.cached_property
     def _central(self) -> FloatArray:
-        return self._powers_about(-self.groups.sum(axis=1) / self.count)
+        return self._powers_about(self._sum / -self.count)
 
     @functools.cached_property
     def variance(self) -> FloatArray:
@@ -88,7 +99,7 @@ class Moments:
     @functools.cached_property
     def deviations(self) -> FloatArray:
         """Each group's share of the error of the mean: columns by groups."""
-        mean = self.groups.sum(axis=1, keepdims=True) / self.count
+        mean = self._sum[:, None] / self.count
         return (self.groups - mean * self.group_counts) / self.count
 
     @functools.cached_property

@@ -38,7 +38,7 @@ class Eligibility:
         self.method = settings.method
         self.paths = settings.paths
         self._failed: set[tuple[Sensitivity, str]] = set()
-        self._steep = functools.cache(functools.partial(is_steep, trade, paths=self.paths))
+        self._steepness: dict[int, bool] = {}
 
     def certain(self, greek: Sensitivity) -> bool:
         """Whether all paths are one path, and stay so as the Greek's arguments move."""
@@ -88,6 +88,11 @@ class Eligibility:
         """The reasons not to trust the tangents that a method carries."""
         ramps = {_STEEP[k] for k in self._orders_at_risk(greek, method) if self._steep(k)}
         return ramps | self._model_doubts(greek, method)
+
+    def _steep(self, order: int) -> bool:
+        if order not in self._steepness:
+            self._steepness[order] = is_steep(self.trade, order, self.paths)
+        return self._steepness[order]
 
     def _orders_at_risk(self, greek: Sensitivity, method: str) -> list[int]:
         """The orders of derivative of a user's code whose own slope a method relies on."""

@@ -68,7 +68,8 @@ class Selection(Eligibility):
             found = self._shortlist(greek)
         else:
             found = [m for m in (UNBIASED if choosing else [self.method]) if self._valid(greek, m)]
-            found = [m for m in found if not self.doubts(greek, m)] or found
+            if len(found) > 1:
+                found = [m for m in found if not self.doubts(greek, m)] or found
         if self.method == PATHWISE and found and self._conditions(greek):
             found.append(CONDITIONED)
         troubled = not found or (self._failed and PATHWISE not in found)

@@ -84,17 +84,20 @@ class Summary:
     def _estimate(self, greek: Sensitivity) -> Estimate:
         moments, place = self.moments, self.places[greek]
         mixture, settings = self.valuation.mixtures[greek], self.valuation.settings
-        jumps = any(self.valuation.selection.discontinuous(greek, m) for m in mixture)
+        selection, unseen = self.valuation.selection, self._unseen_kinks(greek)
+        jumps_matter = selection.sobol or unseen is not None
+        jumps = jumps_matter and any(selection.discontinuous(greek, m) for m in mixture)
         values, effective = moments.mean[place] + 0.0, moments.effective[place]
         errors = standard_errors(moments, settings.sampling, place, jumps)
-        if (unseen := self._unseen_kinks(greek)) is not None:
+        if unseen is not None:
             covered = errors * errors < RARE_JUMPS * unseen
             if CONDITIONED in mixture or (errors.all() and not jumps):
                 effective = np.where(covered, np.inf, effective)
             errors = np.sqrt(errors * errors + unseen)
-        if min(effective.min(), self._price_effective) < LEAST_EFFECTIVE or not errors.all():
+        fewest = min(*effective.tolist(), self._price_effective)
+        if fewest < LEAST_EFFECTIVE or 0 in errors.tolist():
             errors = self._doubted(greek, values, errors, effective)
-        reasons = {d for method in mixture for d in self.valuation.selection.doubts(greek, method)}
+        reasons = {d for method in mixture for d in selection.doubts(greek, method)}
         self.warnings += [f"{greek.name}: {reason}" for reason in sorted(reasons)]
         combined = settings.method == COMBINED and greek.name != PRICE
         method = next(iter(mixture)).replace(CONDITIONED, PATHWISE)
@@ -111,9 +114,10 @@ class Summary:
     def _unseen_kinks(self, greek: Sensitivity) -> FloatArray | None:
         """The variance of two more paths crossing a kink, where the estimator hides its size."""
         valuation, moments = self.valuation, self.moments
-        mixture, variances = valuation.mixtures[greek], moments.variance[self.places[greek]]
-        if not mixture.keys() & {CONDITIONED, FINITE_DIFFERENCE}:
+        mixture = valuation.mixtures[greek]
+        if CONDITIONED not in mixture and FINITE_DIFFERENCE not in mixture:
             return None
+        variances = moments.variance[self.places[greek]]
         if not variances.any() and self._is_exact(greek):
             return None
         if CONDITIONED in mixture:

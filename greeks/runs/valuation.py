@@ -203,6 +203,8 @@ class Valuation:
 
     def accept(self, moments: Moments, places: Mapping[Sensitivity, slice]) -> bool:
         """Whether a main run's numbers were all finite. If not, their methods are ruled out."""
+        if moments.finite.all():
+            return True
         finite = {greek: moments.finite[place].all() for greek, place in places.items()}
         if not finite[self.price]:
             raise self.overflow()

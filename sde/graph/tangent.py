@@ -45,8 +45,7 @@ PHANTOM_STEPS = ("first_step", "other_step")
 JUMP_STEP = "jump_step"
 
 
-@dataclass(frozen=True)
-class Direction:
+class Direction(NamedTuple):
     """A way to move the inputs. The seed of each input in `moves` is given at run time."""
 
     tag: str
