@@ -27,7 +27,7 @@ _BLOCKS, _REACH, _SUSPECTS = 8, 0.05, 3
 #: A smaller change, as a share of the payoff's deviation, is left alone.
 _LEAST_RISE = 1e-4
 #: A ramp is too narrow if it is within this many deviations, and fewer paths than this land on it.
-_NARROW, _FEW = _REACH / 8, 4
+_NARROW, _FEW = _REACH / 2, 16
 
 _START, _LINE, _SLID = "steps:start", "steps:line", "steps:slid"
 _STEP = Section(((load(_SLID, INDEX), load(_START, INDEX) + param("by") * load(_LINE, INDEX)),))

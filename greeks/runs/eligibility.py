@@ -36,7 +36,7 @@ class Eligibility:
     def __init__(self, trade: Trade, settings: Settings) -> None:
         self.trade = trade
         self.method = settings.method
-        self.paths = settings.paths
+        self.least_paths = settings.least_paths
         self._failed: set[tuple[Sensitivity, str]] = set()
         self._steepness: dict[int, bool] = {}
 
@@ -55,7 +55,7 @@ class Eligibility:
 
     @functools.cached_property
     def faint(self) -> bool:
-        return gaussian_share(self.trade) < min(1e-3, 10 / self.paths)
+        return gaussian_share(self.trade) < min(1e-3, 10 / self.least_paths)
 
     def route(self, greek: Sensitivity, method: str) -> Route | str:
         """The directions of a method, or the reason that it does not apply."""
@@ -91,7 +91,7 @@ class Eligibility:
 
     def _steep(self, order: int) -> bool:
         if order not in self._steepness:
-            self._steepness[order] = is_steep(self.trade, order, self.paths)
+            self._steepness[order] = is_steep(self.trade, order, self.least_paths)
         return self._steepness[order]
 
     def _orders_at_risk(self, greek: Sensitivity, method: str) -> list[int]:

@@ -15,15 +15,12 @@ from greeks.runs import progress
 from greeks.runs.corners import corner_doubts
 from greeks.runs.preparation import prepare
 from greeks.runs.run import Run
-from greeks.runs.settings import Settings
+from greeks.runs.settings import FIRST_LOOK, Settings
 from greeks.runs.step_bias import with_step_bias
 from greeks.runs.summary import Summary
 from greeks.runs.valuation import Valuation
 from sde.models.base import Process
 from sde.noise.sampler import DEFAULT_SEED
-
-#: The paths run before a tolerance is first looked at: enough for an error bar to mean something.
-_FIRST_LOOK = 2**13
 
 
 def estimate(
@@ -107,7 +104,7 @@ def _main_run(valuation: Valuation, run: Run) -> Summary | None:
     """None if a method turned out not to be finite, and another must be chosen."""
     settings, trade = valuation.settings, valuation.trade
     places = run.add_all(valuation.samples(trade, trade.inputs(run.job, run.sampler)))
-    paths = min(_FIRST_LOOK, settings.max_paths) if settings.tolerance else settings.paths
+    paths = settings.least_paths
     while True:
         moments = run.extend(paths)
         if not valuation.accept(moments, places):
@@ -135,4 +132,4 @@ def _more(paths: int, excess: float, sampling: str) -> int:
     if sampling == "sobol":  # Powers of 2 keep the points balanced; errors fall at best as 1 / n.
         return paths << int(np.clip(np.log2(excess), 1, 4))
     wanted = paths * min(max(1.05 * excess * excess, 1.1), 64)
-    return -(-int(wanted) // _FIRST_LOOK) * _FIRST_LOOK
+    return -(-int(wanted) // FIRST_LOOK) * FIRST_LOOK

@@ -44,6 +44,7 @@ class Selection(Eligibility):
         lean: bool,
     ) -> None:
         super().__init__(trade, settings)
+        self.paths = settings.paths
         self.contest = settings.paths >= _CONTEST_PATHS and not lean
         self.sobol = settings.sampling == "sobol"
         self.cost = cost

@@ -16,6 +16,8 @@ from sde.paths.grid import MAX_STEPS
 
 DEFAULT_PATHS = 2**17
 DEFAULT_MAX_PATHS = 2**27
+#: The paths run before a tolerance is first looked at: enough for an error bar to mean something.
+FIRST_LOOK = 2**13
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +66,11 @@ class Settings:
         vars(self).update(checked)
         if self.tolerance:  # Then `paths` only says how much a pilot may spend.
             vars(self)["paths"] = min(self.paths, self.max_paths)
+
+    @property
+    def least_paths(self) -> int:
+        """The fewest paths that the main run may stop at."""
+        return int(min(FIRST_LOOK, self.max_paths) if self.tolerance else self.paths)
 
     def sampler(self, stream: Stream = Stream.MAIN) -> Sampler:
         return Sampler(self.sampling, self.seed, stream)

@@ -72,3 +72,27 @@ def test_a_ramp_that_enough_paths_land_on_is_left_to_pathwise():
     spread = 10 * (norm.cdf(d2(105) + VOL) - norm.cdf(d2(105.1) + VOL))
     delta = greeks.estimate(MODEL, product, "delta", method="pathwise")["delta"]
     assert_agrees(delta, norm.cdf(d2(90) + VOL) + 10 * spread, max_stderr=0.01)
+
+
+@pytest.mark.parametrize(
+    ("strike", "width", "size"),
+    [
+        (105, 0.003, {"tolerance": {"delta": 0.01}}),
+        (105, 0.01, {"paths": 8192}),
+        (105, 0.05, {"paths": 1000}),
+        (150, 0.1, {"paths": 1000}),
+        (150, 0.003, {}),
+    ],
+)
+def test_a_ramp_is_judged_by_the_fewest_paths_that_may_be_run(strike, width, size):
+    product = beside_a_call(strike, lambda y: np.clip(y / width, 0, 1))
+    with pytest.warns(greeks.AccuracyWarning) as caught:
+        greeks.estimate(MODEL, product, "delta", method="pathwise", **size)
+    assert any("so narrow a range" in str(warning.message) for warning in caught)
+
+
+def test_auto_does_not_miss_a_narrow_ramp_in_a_short_run():
+    spread = 20 * (norm.cdf(d2(105) + VOL) - norm.cdf(d2(105.05) + VOL))
+    product = beside_a_call(105, lambda y: np.clip(20 * y, 0, 1))
+    delta = greeks.estimate(MODEL, product, "delta", paths=1000)["delta"]
+    assert_agrees(delta, norm.cdf(d2(90) + VOL) + 10 * spread, max_stderr=0.03)

@@ -3,6 +3,7 @@
 import pytest
 
 import greeks
+import sde
 from greeks.validation.references import quantlib
 from tests.accuracy.trades import BEST_OF_TWO, CALL, SAMPLINGS, truth
 from tests.assertions import assert_agrees, bits
@@ -49,3 +50,12 @@ def test_a_run_in_stages_uses_each_path_once():
     assert bits(staged, staged) == bits(again, again)
     assert staged["delta"].value == pytest.approx(whole["delta"].value, rel=1e-12)
     assert staged["delta"].stderr == pytest.approx(whole["delta"].stderr, rel=1e-9)
+
+
+def test_noise_too_faint_for_the_first_look_rules_out_phantoms():
+    model = sde.Heston(
+        spot=100, v0=0.04, kappa=1.5, long_variance=0.04, vol_of_vol=0.3, correlation=1e-7 - 1
+    )
+    call = greeks.European("call", 100, 1.0)
+    with pytest.raises(greeks.MethodError, match="the noise vanishes"):
+        greeks.estimate(model, call, "delta", method="weak_derivative", tolerance={"delta": 1.0})
