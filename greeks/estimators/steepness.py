@@ -7,6 +7,8 @@ allow, the stretch is halved for as long as that change stays in one half.
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from greeks.estimators.sensitivities import PRICE
@@ -19,11 +21,11 @@ from sde.kernels.job import Job
 from sde.kernels.layout import LANES
 from sde.kernels.runner import Machine
 from sde.kernels.stage import stages
-from sde.noise.sampler import WIDE_GAIN, Sampler, Stream
+from sde.noise.sampler import WIDE_BLOCKS, WIDE_GAIN, Sampler, Stream
 from sde.paths.step import noise_name
 
-#: How many blocks are slid, how far each way in deviations, and how many paths are followed up.
-_BLOCKS, _REACH, _SUSPECTS = 8, 0.05, 3
+#: How far paths are slid each way, in deviations, and how many are followed up.
+_REACH, _SUSPECTS = 0.05, 3
 #: A smaller change, as a share of the payoff's deviation, is left alone.
 _LEAST_RISE = 1e-4
 #: A ramp is too narrow if it is within this many deviations, and fewer paths than this land on it.
@@ -62,7 +64,7 @@ class _Slider:
         return Machine(job.plan(made[name] for name in names)).collect(blocks)
 
     def ends(self, gain: float) -> list[FloatArray]:
-        return [self.at(shift, range(_BLOCKS), gain) for shift in (-_REACH, _REACH)]
+        return [self.at(shift, range(WIDE_BLOCKS), gain) for shift in (-_REACH, _REACH)]
 
     def ramp_width(self, path: int, low: FloatArray, high: FloatArray, finest: float) -> float:
         """The shortest stretch, down to `finest`, that holds most of a path's unexplained rise."""
@@ -81,10 +83,14 @@ class _Slider:
             width = half
         return width
 
+    @functools.cached_property
+    def _ordinary_rises(self) -> FloatArray:
+        low, high = self.ends(1.0)
+        return _unexplained(low, high, 2 * _REACH)
+
     def density(self, rise: float) -> float:
         """The share of ordinary paths, for each deviation of the line, that meet such a rise."""
-        low, high = self.ends(1.0)
-        return float(np.mean(_unexplained(low, high, 2 * _REACH) > rise / 4)) / (2 * _REACH)
+        return float(np.mean(self._ordinary_rises > rise / 4)) / (2 * _REACH)
 
 
 def is_steep(trade: Trade, order: int, paths: int) -> bool:

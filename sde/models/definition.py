@@ -48,10 +48,10 @@ class Definition:
 
     #: The continuous arguments. Each is checked as one number, unless the class checks it itself.
     domains: ClassVar[Mapping[str, Domain]] = {}
-    #: Whether it runs a user's own code.
-    custom: ClassVar[bool] = False
     #: Those of them that may be None.
     optional: ClassVar[tuple[str, ...]] = ()
+    #: Whether it runs a user's own code.
+    custom: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         for name, domain in self.domains.items():

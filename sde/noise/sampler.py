@@ -17,8 +17,8 @@ from sde.noise.directions import DIMENSIONS, direction_numbers
 SAMPLINGS = ("pseudo", "antithetic", "sobol")
 DEFAULT_SEED = 0
 MAX_PATHS = 10**11
-#: With noise this much larger, a thousand paths reach about as far as a million.
-WIDE_GAIN = 1.5
+#: With noise this much larger, this many blocks reach about as far as a million paths.
+WIDE_GAIN, WIDE_BLOCKS = 1.5, 8
 
 _PSEUDO = {paired: Kernel.of("sde.noise.philox:normals", paired) for paired in (False, True)}
 _SOBOL = Kernel.of("sde.noise.sobol:normals")
