@@ -17,7 +17,11 @@ from numpy.typing import NDArray
 FloatArray = NDArray[np.float64]
 
 
-class InputError(ValueError):
+class RefusalError(ValueError):
+    """What was asked cannot be done. A book fails the trade; any other error is a fault of ours."""
+
+
+class InputError(RefusalError):
     """An argument cannot be used. `argument` is its name."""
 
     def __init__(self, argument: str, problem: str) -> None:
@@ -28,7 +32,7 @@ class InputError(ValueError):
         return " ".join(self.args)
 
 
-class PathError(OverflowError, ValueError):
+class PathError(OverflowError, RefusalError):
     """A path or its payoff overflowed or became NaN."""
 
     advice = "Check the parameters, take more steps, or guard np.sqrt and np.log with np.maximum."

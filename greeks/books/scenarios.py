@@ -12,7 +12,7 @@ from greeks.books.trade import Trade
 from greeks.products.autocallable import Autocallable
 from greeks.products.base import Product
 from greeks.products.lookback import Lookback
-from sde.checks import REAL, InputError
+from sde.checks import REAL, InputError, RefusalError
 from sde.models.base import Process
 
 #: The models whose volatility is that of the logarithm, so that a point means the same in each.
@@ -71,13 +71,15 @@ def _struck(product: Product, model: Process) -> Product:
 def _with_more_vol(model: Process, shift: float) -> Process:
     def moved(vols: Any) -> Any:
         if (lowest := float(np.min(vols))) + shift < 0:
-            raise ValueError(f"a volatility of {lowest:g} would be negative. Take a smaller shift.")
+            raise RefusalError(
+                f"a volatility of {lowest:g} would be negative. Take a smaller shift."
+            )
         return np.add(vols, shift).tolist()
 
     if isinstance(model, sde.Heston):
         return replace(model, v0=moved(math.sqrt(model.v0)) ** 2)
     if not isinstance(model, _LOGNORMAL):
-        raise ValueError(
+        raise RefusalError(
             f"the vol of {type(model).__name__} is not a percentage of the spot, so it cannot be "
             "shifted by points. Change it in the market file instead."
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from sde.graph.nodes import INDEX, Node, const, equal, load, lookup
 from sde.graph.series import Series
-from sde.graph.trace import current
+from sde.graph.trace import TraceError, current
 from sde.graph.tracing import Traced, as_node, as_nodes, as_table
 from sde.models.base import Process
 from sde.paths.dynamics import Dynamics, recorded
@@ -90,7 +90,7 @@ class Date:
         """This date's entry in a sequence that has one for each date."""
         table = as_table(values)
         if (length := np.size(current().values[table])) != len(self._path):
-            raise ValueError(
+            raise TraceError(
                 f"date.entry needs {len(self._path)} values, one a date, not {length}."
             )
         return Traced(lookup(table, self.index.data))

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sde.checks import RefusalError
 from sde.graph import nodes
 from sde.graph.nodes import Node
 from sde.graph.program import Block, Section, Statement
@@ -16,7 +17,7 @@ from sde.graph.program import Block, Section, Statement
 Values = dict[str, Any]
 
 
-class TraceError(TypeError, ValueError):
+class TraceError(TypeError, RefusalError):
     """A function did something with a traced value that cannot be compiled."""
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sde.checks import FloatArray
+from sde.checks import FloatArray, RefusalError
 from sde.kernels.compiler import Kernel
 from sde.kernels.layout import LANES
 from sde.kernels.stage import Stage
@@ -17,6 +17,10 @@ from sde.kernels.stage import Stage
 MAX_WORK_BYTES = 2**31
 
 _COMBINE = Kernel.of("sde.kernels.reductions:combine")
+
+
+class TooLargeError(RefusalError):
+    """A job needs more work memory than a thread may use."""
 
 
 class Rows(NamedTuple):
@@ -140,7 +144,7 @@ class Job:
                 if last_use[buffer] == k and buffer not in kept:
                     free.setdefault(self._lengths[buffer], []).append(places[buffer])
         if (needed := top * LANES * 8) > MAX_WORK_BYTES:
-            raise ValueError(
+            raise TooLargeError(
                 f"this run needs {needed / 2**30:.1f} GiB of memory a thread, past the limit "
                 f"of {MAX_WORK_BYTES / 2**30:.0f} GiB. Ask for fewer steps, dates or Greeks."
             )
