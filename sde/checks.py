@@ -6,15 +6,18 @@ import difflib
 import itertools
 import math
 import reprlib
-from collections.abc import Collection
+import sys
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
 
 FloatArray = NDArray[np.float64]
+#: A number, a list of numbers or a matrix.
+Numbers = float | Sequence[float] | Sequence[Sequence[float]]
 
 
 class RefusalError(ValueError):
@@ -38,7 +41,7 @@ class PathError(OverflowError, RefusalError):
     advice = "Check the parameters, take more steps, or guard np.sqrt and np.log with np.maximum."
 
 
-def shown(value: Any) -> str:
+def shown(value: object) -> str:
     return reprlib.repr(value.tolist() if isinstance(value, np.generic | np.ndarray) else value)
 
 
@@ -55,26 +58,29 @@ class Domain:
             return f"between {self.low:g} and {self.high:g}"
         return f"{'above' if self.excludes_low else 'at least'} {self.low:g}"
 
-    def number(self, name: str, value: Any) -> float:
+    def number(self, name: str, value: object) -> float:
         if isinstance(value, np.ndarray) and value.ndim == 0:
             value = value.item()
         if isinstance(value, bool) or not isinstance(value, float | Real):
             raise InputError(name, f"must be a number, not {shown(value)}.")
-        number = math.inf if isinstance(value, int) and value.bit_length() > 1023 else float(value)
+        overflows = isinstance(value, int) and value.bit_length() >= sys.float_info.max_exp
+        number = math.inf if overflows else float(value)
         if not math.isfinite(number):
             raise InputError(name, f"must be finite, not {shown(value)}.")
         if not self.low <= number <= self.high or (self.excludes_low and number == self.low):
             raise InputError(name, f"must be {self}, not {shown(value)}.")
         return number
 
-    def numbers(self, name: str, values: Any, ndim: int = 1) -> tuple[Any, ...]:
-        """Nested tuples of floats, so that the object that holds them is immutable."""
+    def numbers(self, name: str, values: object) -> tuple[float, ...]:
+        """A tuple, so that the object that holds it is immutable."""
         if not is_sequence(values):
-            kind = "numbers" if ndim == 1 else "rows of numbers"
-            raise InputError(name, f"must be a sequence of {kind}, not {shown(values)}.")
-        if ndim == 1:
-            return tuple(self.number(name, value) for value in values)
-        rows = tuple(self.numbers(name, row, ndim - 1) for row in values)
+            raise InputError(name, f"must be a sequence of numbers, not {shown(values)}.")
+        return tuple(self.number(name, value) for value in values)
+
+    def rows(self, name: str, values: object) -> tuple[tuple[float, ...], ...]:
+        if not is_sequence(values):
+            raise InputError(name, f"must be a sequence of rows of numbers, not {shown(values)}.")
+        rows = tuple(self.numbers(name, row) for row in values)
         if len({len(row) for row in rows}) > 1:
             raise InputError(name, f"must have rows of one length, not {shown(values)}.")
         return rows
@@ -86,16 +92,21 @@ NON_NEGATIVE = Domain(0.0)
 CORRELATION = Domain(-1.0, 1.0)
 
 
-def is_sequence(value: Any) -> bool:
+def is_sequence(value: object) -> TypeGuard[Sequence[Any]]:
     if isinstance(value, float | str | bytes | dict | set):
         return False
     return hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
 
 
-def whole(name: str, value: Any, low: int, high: int) -> int:
+def _is_whole(value: object) -> TypeGuard[float]:
+    if isinstance(value, bool) or not isinstance(value, int | Real):
+        return False
+    return abs(value) != math.inf and value % 1 == 0
+
+
+def whole(name: str, value: object, low: int, high: int) -> int:
     """A whole number within limits. `1e6` counts as one."""
-    number = isinstance(value, int | Real) and not isinstance(value, bool)
-    if not number or not abs(value) < math.inf or value != int(value):
+    if not _is_whole(value):
         raise InputError(name, f"must be a whole number, not {shown(value)}.")
     if value < low:
         raise InputError(name, f"must be at least {low:,}, not {shown(value)}.")
@@ -104,13 +115,13 @@ def whole(name: str, value: Any, low: int, high: int) -> int:
     return int(value)
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(name, f"must be True or False, not {shown(value)}.")
     return bool(value)
 
 
-def choice(name: str, value: Any, options: Collection[str]) -> str:
+def choice(name: str, value: object, options: Collection[str]) -> str:
     if isinstance(value, str) and value in options:
         return value
     close = difflib.get_close_matches(str(value).lower(), options, n=1)
@@ -119,7 +130,7 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     raise InputError(name, f"must be one of {listed}, not {shown(value)}.{hint}")
 
 
-def increasing(name: str, values: Any, domain: Domain = NON_NEGATIVE) -> tuple[float, ...]:
+def increasing(name: str, values: object, domain: Domain = NON_NEGATIVE) -> tuple[float, ...]:
     numbers = domain.numbers(name, values)
     for before, after in itertools.pairwise(numbers):
         if after <= before:

@@ -15,7 +15,9 @@ from greeks.products.base import Product
 from sde.models.base import Process
 
 
-class Argument(NamedTuple):
+class CellRule(NamedTuple):
+    """How the cells under an argument's column are read."""
+
     form: Form
     scale: Scale
     required: bool
@@ -27,7 +29,7 @@ class Kind:
 
     name: str
     build: Any
-    arguments: dict[str, Argument]
+    arguments: dict[str, CellRule]
 
 
 def models() -> dict[str, Kind]:
@@ -59,13 +61,13 @@ def _describe(build: type) -> Kind | None:
             continue
         required = field.default is MISSING and field.default_factory is MISSING
         if form := form_of(_annotation(build, field.name)):
-            arguments[field.name] = Argument(form, scale_of(name, field.name), required)
+            arguments[field.name] = CellRule(form, scale_of(name, field.name), required)
         elif required:
             return None
     return Kind(name, build, arguments)
 
 
-def _annotation(build: type, name: str) -> Any:
+def _annotation(build: type, name: str) -> object:
     """One field's type. The class's other annotations may use names that only mypy imports."""
     owner = next(base for base in build.__mro__ if name in inspect.get_annotations(base))
     field = SimpleNamespace(__annotations__={name: inspect.get_annotations(owner)[name]})

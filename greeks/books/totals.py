@@ -11,7 +11,6 @@ from greeks.books.spelling import folded
 from greeks.books.trade import Trade
 from greeks.results.netting import net
 from greeks.results.result import Estimate
-from sde import Curve
 from sde.models.base import Process
 
 Priced = tuple[Trade, Mapping[str, Estimate]]
@@ -46,11 +45,7 @@ def unlike(trades: Iterable[Trade]) -> Iterator[str]:
 
 def _sum(terms: Sequence[tuple[Trade, Estimate]]) -> Estimate:
     """Arrays add entry by entry only if their entries mean the same. Their sums always add."""
-    layouts = {(np.shape(e.value), _nodes(trade.model)) if e.total else None for trade, e in terms}
+    layouts = {
+        (np.shape(e.value), trade.model.pillars()) if e.total else None for trade, e in terms
+    }
     return net((t.quantity, e if len(layouts) == 1 else e.total or e) for t, e in terms)
-
-
-def _nodes(model: Process) -> tuple[object, ...]:
-    curves = [(name, c.times) for name, c in vars(model).items() if isinstance(c, Curve)]
-    grid = [getattr(model, name, None) for name in ("times", "levels")]
-    return (*curves, *grid, *(time for time, _ in model.dividends))

@@ -82,6 +82,9 @@ class Autocallable(Product):
         dates = with_expiry(schedule_times(self.observations, self.expiry), self.expiry)
         return dates[:1] if self._called_today else dates
 
+    def struck(self, model: Process) -> Self:
+        return self.changed("initial", model.start) if self.initial is None else self
+
     def under(self, model: Process, context: Context) -> Self:
         require_one_each("initial", self.initial, model)
         initial = self.checked("initial", self.initial or model.start, POSITIVE)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from numbers import Real
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -62,6 +62,10 @@ class Product(Definition):
 
     def under(self, model: Process, context: Context) -> Product:
         """The product as it stands today under a model. A senseless pairing is refused."""
+        return self
+
+    def struck(self, model: Process) -> Self:
+        """The product with any terms that default to the spot written out, so that they stay."""
         return self
 
     def edges(self, model: Process) -> dict[str, float]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -38,6 +38,12 @@ class Lookback(Monitored, Option):
     def side(self) -> float:
         """+1 if the maximum counts, and -1 if the minimum does."""
         return 1.0 if (self.option_type == "call") == (self.strike is not None) else -1.0
+
+    def struck(self, model: Process) -> Self:
+        if self.extreme is not None and not self.continuous:
+            return self
+        seen = [model.asset_spot, *([] if self.extreme is None else [self.extreme])]
+        return self.changed("extreme", max(seen) if self.side > 0 else min(seen))
 
     def edges(self, model: Process) -> dict[str, float]:
         # The spot is itself a candidate for the extreme, so the price bends where it passes these.

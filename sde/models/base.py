@@ -3,16 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
-from sde.checks import NON_NEGATIVE, Domain, FloatArray, InputError, choice, increasing, shown
+from sde.checks import (
+    NON_NEGATIVE,
+    Domain,
+    FloatArray,
+    InputError,
+    Numbers,
+    RefusalError,
+    choice,
+    increasing,
+    shown,
+)
 from sde.graph.trace import Trace
 from sde.graph.tracing import Traced
-from sde.models.curve import Curve, TracedCurve, check_volatilities, variance_gains
-from sde.models.definition import Argument, Definition
+from sde.models.curve import RATE, VOLATILITY, Curve, CurveKind, TracedCurve
+from sde.models.definition import Argument, Definition, Dual, Expr
 from sde.paths.grid import MAX_STEPS
 
 if TYPE_CHECKING:
@@ -20,6 +30,15 @@ if TYPE_CHECKING:
     from sde.paths.step import Step
 
 CashDividends = Sequence[tuple[float, float]]
+
+#: A short horizon gets the steps of one this long, since a step's bias goes with its share of it.
+_SHORTEST_HORIZON = 0.5
+#: Steps in the mean time that the model takes to revert or to jump, so that neither is skipped.
+_STEPS_A_TIME_SCALE = 16
+#: Keeps a count of steps that is whole but for rounding from going up by one.
+_ROUNDING = 1e-9
+#: A dividend must be clearly after today, or it could not be told whether the spot includes it.
+_DIVIDEND_TIMES = Domain(1e-8)
 
 
 class Process(Definition):
@@ -35,28 +54,34 @@ class Process(Definition):
     origin: ClassVar[str] = "spot"
     #: The argument that vega moves.
     volatility: ClassVar[str] = "vol"
-    #: The arguments that may be curves.
-    curves: ClassVar[tuple[str, ...]] = ("rate", "dividend", "vol")
+    #: Whether that is the volatility of the logarithm, so that it can be shifted by points.
+    lognormal_vol: ClassVar[bool] = False
+    #: The arguments that may be curves, and of what.
+    curves: ClassVar[Mapping[str, CurveKind]] = {"rate": RATE, "dividend": RATE, "vol": VOLATILITY}
     steps_a_year: ClassVar[int] = 128
 
-    rate: Any
+    rate: Dual
+    #: A model takes cash dividends by making this a field.
+    cash_dividends: CashDividends = ()
+    #: The middle of the current step, in the copy that `during` makes.
+    midpoint: Traced
 
-    def drift_at(self, t: Traced, x: Any) -> Any:
+    def drift_at(self, t: Traced, x: Traced) -> Expr:
         raise NotImplementedError
 
-    def diffusion_at(self, t: Traced, x: Any) -> Any:
+    def diffusion_at(self, t: Traced, x: Traced) -> Expr:
         """A number, or for several dimensions a matrix with a column for each Brownian motion."""
         raise NotImplementedError
 
-    def after_jumps(self, step: Step, x: Any) -> Any:
+    def after_jumps(self, step: Step, x: Traced) -> Traced:
         """The value after the jumps of one step, which all come at its start."""
         return x
 
-    def observe(self, x: Any) -> Any:
+    def observe(self, x: Expr) -> Expr:
         """What products see of the state."""
         return x
 
-    def expectation(self, start: Traced, t: Traced) -> Any:
+    def expectation(self, start: Traced, t: Traced) -> Expr | None:
         """The mean at time `t` under an exact scheme, or None if it is not known."""
         return None
 
@@ -65,8 +90,8 @@ class Process(Definition):
         return None
 
     @property
-    def start(self) -> Any:
-        return getattr(self, self.origin)
+    def start(self) -> Dual:
+        return self.given(self.origin)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -75,12 +100,12 @@ class Process(Definition):
 
     @property
     def dividends(self) -> CashDividends:
-        return getattr(self, "cash_dividends", ())
+        return self.cash_dividends
 
     @property
     def single_asset(self) -> int | None:
         """The coordinate that products on one asset see, or None if there is no such thing."""
-        return 0 if self.shape in ((), (1,)) else getattr(self, "underlying", None)
+        return 0 if self.shape in ((), (1,)) else None
 
     def scheme_name(self, scheme: str | None) -> str:
         return (
@@ -102,58 +127,81 @@ class Process(Definition):
     def default_steps(self, scheme: str, horizon: float, continuous: bool) -> int:
         if self.is_exact(scheme, continuous):
             return 1
-        steps = max(self.steps_a_year * max(horizon, 0.5), 16 * self.pace() * horizon)
-        return min(math.ceil(steps - 1e-9), MAX_STEPS)
+        steps = max(
+            self.steps_a_year * max(horizon, _SHORTEST_HORIZON),
+            _STEPS_A_TIME_SCALE * self.pace() * horizon,
+        )
+        return min(math.ceil(steps - _ROUNDING), MAX_STEPS)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if hasattr(self, "cash_dividends"):
-            pairs = NON_NEGATIVE.numbers("cash_dividends", self.cash_dividends, ndim=2)
-            if any(len(pair) != 2 for pair in pairs):
+        if pairs := NON_NEGATIVE.rows("cash_dividends", self.cash_dividends):
+            if len(pairs[0]) != 2:
                 raise InputError("cash_dividends", f"must be (time, amount) pairs: {shown(pairs)}.")
-            increasing("cash_dividends", [time for time, _ in pairs], Domain(1e-8))
-            self._set("cash_dividends", pairs)
+            increasing("cash_dividends", [time for time, _ in pairs], _DIVIDEND_TIMES)
+        self._set("cash_dividends", pairs)
 
-    def checked(self, name: str, value: Any, domain: Domain) -> Any:
+    def checked(self, name: str, value: object, domain: Domain) -> object:
         if not (isinstance(value, Curve) and name in self.curves):
             return super().checked(name, value, domain)
-        if name == "vol":
-            check_volatilities(name, value)
+        self.curves[name].check(name, value)
         return value
 
-    def _outline(self, value: Any) -> Any:
+    def _outline(self, value: object) -> object:
         return (Curve, value.times) if isinstance(value, Curve) else super()._outline(value)
+
+    def given_curves(self) -> dict[str, Curve]:
+        """The arguments that are curves."""
+        values = ((name, self.given(name)) for name in self.curves if name in self.domains)
+        return {name: value for name, value in values if isinstance(value, Curve)}
+
+    def pillars(self) -> tuple[Hashable, ...]:
+        """Where the entries of array arguments lie. Buckets add only if these are the same."""
+        curves = ((name, curve.times) for name, curve in self.given_curves().items())
+        return (*curves, *(time for time, _ in self.cash_dividends))
+
+    def spot_shifted(self, share: float) -> Self:
+        """The model with its starting values raised by a share of themselves."""
+        return self.changed(self.origin, np.multiply(self.start, 1 + share).tolist())
+
+    def vol_shifted(self, shift: float) -> Self:
+        """The model with `shift` added to all that vega moves."""
+        if not self.lognormal_vol:
+            raise RefusalError(
+                f"the vol of {type(self).__name__} is not a percentage of the spot, so it cannot "
+                "be shifted by points. Change it in the market file instead."
+            )
+        vol = self.given(self.volatility)
+        if not isinstance(vol, Curve):
+            return self.changed(self.volatility, shifted_vols(vol, shift).tolist())
+        return self.changed(
+            self.volatility, Curve(vol.times, shifted_vols(vol.values, shift).tolist())
+        )
 
     def arguments(self) -> dict[str, Argument]:
         arguments = super().arguments()
-        for name, argument in arguments.items():
-            if isinstance(argument.value, Curve):
-                flat = name == "vol" and not variance_gains(argument.value).all()
-                margin = 0.0 if flat else math.inf
-                arguments[name] = argument._replace(value=argument.value.values, margin=margin)
-        if self.dividends:
-            amounts = tuple(amount for _, amount in self.dividends)
+        for name, curve in self.given_curves().items():
+            margin = self.curves[name].margin(curve)
+            arguments[name] = Argument(curve.values, self.domains[name], margin=margin)
+        if self.cash_dividends:
+            amounts = tuple(amount for _, amount in self.cash_dividends)
             arguments["cash_dividends"] = Argument(amounts, NON_NEGATIVE)
         return arguments
 
     def traced(self, trace: Trace) -> Self:
-        curves = {
-            n: TracedCurve(trace, n, c) for n, c in vars(self).items() if isinstance(c, Curve)
-        }
+        curves = {n: TracedCurve(trace, n, curve) for n, curve in self.given_curves().items()}
         return super().traced(trace).replaced(curves)
 
     def during(self, start: Traced, end: Traced) -> Self:
         """This traced model, with each curve replaced by the constant that acts like it."""
+        constants = {
+            name: kind.average(curve, start, end)
+            for name, kind in self.curves.items()
+            if name in self.domains and isinstance(curve := self.given(name), TracedCurve)
+        }
+        return self.replaced({**constants, "midpoint": 0.5 * (start + end)})
 
-        def constant(name: str, curve: TracedCurve) -> Traced:
-            if name == "vol":
-                return np.sqrt(curve.variance(start, end) / (end - start))
-            return curve.integral(start, end) / (end - start)
-
-        curves = vars(self).items()
-        return self.replaced({n: constant(n, c) for n, c in curves if isinstance(c, TracedCurve)})
-
-    def discount(self, start: Traced, end: Traced) -> Any:
+    def discount(self, start: Traced, end: Traced) -> Expr:
         return np.exp(-accrued(self.rate, start, end))
 
     def discount_factors(self, times: Sequence[float]) -> FloatArray:
@@ -162,12 +210,18 @@ class Process(Definition):
         return np.exp(-np.interp(times, curve.times, curve.values) * times)
 
 
-def require_model(model: Any) -> None:
+def require_model(model: object) -> None:
     if not isinstance(model, Process):
         raise InputError("model", f"must be one of the models in sde, not {shown(model)}.")
 
 
-def accrued(rate: Any, start: Traced, end: Traced) -> Any:
+def shifted_vols(vols: Numbers, shift: float) -> FloatArray:
+    if (lowest := float(np.min(vols))) + shift < 0:
+        raise RefusalError(f"a volatility of {lowest:g} would be negative. Take a smaller shift.")
+    return np.add(vols, shift)
+
+
+def accrued(rate: Traced | TracedCurve, start: Traced, end: Traced) -> Expr:
     """The integral of a traced rate or curve."""
     return rate.integral(start, end) if isinstance(rate, TracedCurve) else rate * (end - start)
 
@@ -175,14 +229,16 @@ def accrued(rate: Any, start: Traced, end: Traced) -> Any:
 class Asset(Process):
     """A traded asset, or several, whose drift is the rate less the dividend yield."""
 
-    spot: Any
-    dividend: Any
+    spot: Dual
+    dividend: Dual
 
-    def drift_at(self, t: Traced, x: Any) -> Any:
-        return (self.rate - self.dividend) * x
+    @property
+    def carry(self) -> Traced:
+        """The rate at which the forward grows, within a step."""
+        return self.rate - self.dividend
 
-    def expectation(self, start: Traced, t: Traced) -> Any:
+    def drift_at(self, t: Traced, x: Traced) -> Expr:
+        return self.carry * x
+
+    def expectation(self, start: Traced, t: Traced) -> Expr:
         return self.spot * np.exp(accrued(self.rate, start, t) - accrued(self.dividend, start, t))
-
-    def has_curves(self) -> bool:
-        return any(isinstance(value, Curve) for value in vars(self).values())

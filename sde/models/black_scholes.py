@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 from sde.checks import NON_NEGATIVE, POSITIVE, REAL
 from sde.graph.tracing import Traced
 from sde.models.base import Asset, CashDividends
 from sde.models.curve import Curve
+from sde.models.definition import Expr
 from sde.paths.schemes import LOG_EULER_FIRST
 
 
@@ -24,9 +24,10 @@ class BlackScholes(Asset):
 
     domains = {"spot": POSITIVE, "vol": NON_NEGATIVE, "rate": REAL, "dividend": REAL}
     schemes = LOG_EULER_FIRST
+    lognormal_vol = True
 
-    def diffusion_at(self, t: Traced, x: Any) -> Any:
+    def diffusion_at(self, t: Traced, x: Traced) -> Expr:
         return self.vol * x
 
     def is_exact(self, scheme: str, continuous: bool) -> bool:
-        return scheme == "log_euler" and not (continuous and self.has_curves())
+        return scheme == "log_euler" and not (continuous and self.given_curves())

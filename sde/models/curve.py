@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,10 @@ from sde.graph import functions as fn
 from sde.graph.nodes import SEAM, Node, greater, lookup, maximum, size, where
 from sde.graph.trace import Trace
 from sde.graph.tracing import Traced
+from sde.models.definition import Expr
+
+#: Two total variances this close, as a share of their size, differ only by rounding.
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
@@ -35,20 +40,51 @@ class Curve:
             )
 
 
-def variance_gains(curve: Curve) -> FloatArray:
+class CurveKind:
+    """What a curve's values are. A model declares one for each argument that may be a curve."""
+
+    def check(self, name: str, curve: Curve) -> None:
+        """Refuse values that cannot be of this kind."""
+
+    def margin(self, curve: Curve) -> float:
+        """0 if moving one value, however little, may make the curve invalid."""
+        return math.inf
+
+    def average(self, curve: TracedCurve, start: Traced, end: Traced) -> Expr:
+        """The constant that acts like the curve over a step."""
+        raise NotImplementedError
+
+
+class _ZeroRates(CurveKind):
+    def average(self, curve: TracedCurve, start: Traced, end: Traced) -> Expr:
+        return curve.integral(start, end) / (end - start)
+
+
+class _ImpliedVolatilities(CurveKind):
+    def check(self, name: str, curve: Curve) -> None:
+        NON_NEGATIVE.numbers(name, curve.values)
+        if curve.times[0] == 0:
+            raise InputError(name, "has a node at time 0, where no volatility can be implied.")
+        if len(falls := np.flatnonzero(_variance_gains(curve)[1:] < 0)):
+            start, end = curve.times[falls[0] : falls[0] + 2]
+            problem = f"implies a negative variance between times {start:g} and {end:g}."
+            raise InputError(name, problem)
+
+    def margin(self, curve: Curve) -> float:
+        return math.inf if _variance_gains(curve).all() else 0.0
+
+    def average(self, curve: TracedCurve, start: Traced, end: Traced) -> Expr:
+        return np.sqrt(curve.variance(start, end) / (end - start))
+
+
+RATE, VOLATILITY = _ZeroRates(), _ImpliedVolatilities()
+
+
+def _variance_gains(curve: Curve) -> FloatArray:
     """The variance that a curve of volatilities adds up to each node, from the one before."""
     totals = np.square(curve.values) * curve.times
     gains = np.diff(totals, prepend=0.0)
-    return np.where(np.abs(gains) <= 1e-14 * totals, 0.0, gains)
-
-
-def check_volatilities(name: str, curve: Curve) -> None:
-    NON_NEGATIVE.numbers(name, curve.values)
-    if curve.times[0] == 0:
-        raise InputError(name, "has a node at time 0, where no volatility can be implied.")
-    if len(falls := np.flatnonzero(variance_gains(curve)[1:] < 0)):
-        start, end = curve.times[falls[0] : falls[0] + 2]
-        raise InputError(name, f"implies a negative variance between times {start:g} and {end:g}.")
+    return np.where(np.abs(gains) <= _ROUNDING * totals, 0.0, gains)
 
 
 class TracedCurve:

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
 from sde.checks import REAL, Domain, InputError, is_sequence, shown, whole
-from sde.graph.trace import current
+from sde.graph.trace import Trace, current
 from sde.graph.tracing import Traced, as_nodes
 from sde.models.base import Process
-from sde.models.curve import Curve
-from sde.models.definition import Argument, Namespace, checked_params, require_function
+from sde.models.curve import RATE, Curve
+from sde.models.definition import Argument, Dual, Expr, Namespace, checked_params, require_function
 from sde.paths.schemes import EULER_FIRST
 from sde.paths.step import Step
 
 MAX_DIMENSION = 100
+
+#: A user's `f(t, x, p)` and `f(t, x, p, z)`. They are called on traced values and on plain numbers.
+Coefficient = Callable[[Dual, Dual, Dual], object]
+JumpSize = Callable[[Dual, Dual, Dual, Dual], object]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,8 +31,8 @@ class Jumps:
     `z` is a standard normal; `scipy.special.ndtr(z)` makes it uniform.
     """
 
-    rate: Callable[[Any, Any, Any], Any]
-    size: Callable[[Any, Any, Any, Any], Any]
+    rate: Coefficient
+    size: JumpSize
 
     def __post_init__(self) -> None:
         require_function("rate", self.rate)
@@ -45,9 +49,9 @@ class Model(Process):
     """
 
     x0: float | Sequence[float]
-    drift: Callable[[Any, Any, Any], Any]
-    diffusion: Callable[[Any, Any, Any], Any]
-    params: Mapping[str, Any] = field(default_factory=dict)
+    drift: Coefficient
+    diffusion: Coefficient
+    params: Mapping[str, Dual] = field(default_factory=dict)
     rate: float | Curve = 0.0
     jumps: Jumps | None = None
     underlying: int | None = None
@@ -56,7 +60,7 @@ class Model(Process):
     schemes = EULER_FIRST
     origin = "x0"
     custom = True
-    curves = ("rate",)
+    curves = {"rate": RATE}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -75,12 +79,25 @@ class Model(Process):
             )
         self._set("params", params)
 
-    def checked(self, name: str, value: Any, domain: Domain) -> Any:
+    def checked(self, name: str, value: object, domain: Domain) -> object:
         if name != "x0" or not is_sequence(value):
             return super().checked(name, value, domain)
         if not 1 <= len(value) <= MAX_DIMENSION:
             raise InputError(name, f"must have 1 to {MAX_DIMENSION} entries, not {len(value)}.")
         return domain.numbers(name, value)
+
+    @property
+    def single_asset(self) -> int | None:
+        return super().single_asset if self.underlying is None else self.underlying
+
+    def given(self, name: str) -> Dual:
+        return super().given(name) if name in self.domains else self.params[name]
+
+    def changed(self, name: str, value: object) -> Self:
+        # The rate may be repeated in `params`, and then the two must agree.
+        params = {n: value if n == name else old for n, old in self.params.items()}
+        fields: dict[str, Dual] = {name: value} if name in self.domains else {}
+        return replace(self, params=params, **fields)
 
     def outline(self) -> None:
         return None
@@ -88,12 +105,12 @@ class Model(Process):
     def arguments(self) -> dict[str, Argument]:
         return {name: Argument(v, REAL) for name, v in self.params.items()} | super().arguments()
 
-    def traced(self, trace: Any) -> Model:
+    def traced(self, trace: Trace) -> Model:
         own = Model.arguments(self)
         params = {name: own[name].traced(trace, name) for name in self.params if name != "rate"}
         return Process.traced(self.replaced({"params": {}}), trace).replaced({"params": params})
 
-    def _call(self, function: Callable[..., Any], t: Traced, x: Any, *more: Any) -> Traced:
+    def _call(self, function: Callable[..., object], t: Traced, x: Traced, *more: Traced) -> Traced:
         x = Traced(x.data)  # The function may assign to its entries.
         with current().user_code():
             return Traced(
@@ -106,10 +123,10 @@ class Model(Process):
         entries = np.broadcast_to(np.ravel(value.data), self.shape or (1,))
         return Traced(entries if self.shape else entries[0])
 
-    def drift_at(self, t: Traced, x: Any) -> Any:
+    def drift_at(self, t: Traced, x: Traced) -> Expr:
         return self._like_state("drift", self._call(self.drift, t, x))
 
-    def diffusion_at(self, t: Traced, x: Any) -> Any:
+    def diffusion_at(self, t: Traced, x: Traced) -> Expr:
         value = self._call(self.diffusion, t, x)
         if not self.shape:
             return self._like_state("diffusion", value)
@@ -123,15 +140,15 @@ class Model(Process):
             )
         return value
 
-    def after_jumps(self, step: Step, x: Any) -> Any:
+    def after_jumps(self, step: Step, x: Traced) -> Traced:
         if (jumps := self.jumps) is None:
             return x
         rate = self._call(jumps.rate, step.start, x)
         if rate.shape:
             raise InputError("jumps", f"must have a rate that is one number, not {rate.shape}.")
-        count: Any = step.count(rate)
+        count = step.count(rate)
 
-        def size(x: Any, z: Any) -> Any:
+        def size(x: Traced, z: Traced) -> Traced:
             return self._like_state("size", self._call(jumps.size, step.start, x, z))
 
         first = np.minimum(count, 1.0)
@@ -148,4 +165,4 @@ class Model(Process):
         rate = self.rate.values[0] if isinstance(self.rate, Curve) else self.rate
         with np.errstate(all="ignore"):
             found = self.jumps.rate(0.0, np.array(self.x0)[()], Namespace({**values, "rate": rate}))
-        return float(np.max(np.nan_to_num(found, posinf=0.0)))
+        return float(np.max(np.nan_to_num(np.asarray(found), posinf=0.0)))

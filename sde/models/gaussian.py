@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from sde.checks import NON_NEGATIVE, REAL
 from sde.graph.tracing import Traced
 from sde.models.base import Asset, CashDividends, Process
 from sde.models.curve import Curve
+from sde.models.definition import Dual, Expr
 from sde.paths.schemes import EXACT_FIRST
 
 
@@ -27,28 +27,28 @@ class Bachelier(Asset):
     domains = {"spot": REAL, "vol": NON_NEGATIVE, "rate": REAL, "dividend": REAL}
     schemes = EXACT_FIRST
 
-    def diffusion_at(self, t: Traced, x: Any) -> Any:
+    def diffusion_at(self, t: Traced, x: Traced) -> Dual:
         return self.vol
 
     def is_exact(self, scheme: str, continuous: bool) -> bool:
         driftless = self.rate == self.dividend
-        return scheme == "exact" and not self.has_curves() and (driftless or not continuous)
+        return scheme == "exact" and not self.given_curves() and (driftless or not continuous)
 
 
 class MeanReverting(Process):
     """A process with the drift kappa (level - X). `rate` only discounts."""
 
-    x0: Any
-    kappa: Any
-    level: Any
+    x0: float
+    kappa: float
+    level: float
+    vol: Dual
 
     origin = "x0"
-    curves = ("rate", "vol")
 
-    def drift_at(self, t: Traced, x: Any) -> Any:
+    def drift_at(self, t: Traced, x: Traced) -> Expr:
         return self.kappa * (self.level - x)
 
-    def expectation(self, start: Traced, t: Traced) -> Any:
+    def expectation(self, start: Traced, t: Traced) -> Expr:
         return self.level + (self.x0 - self.level) * np.exp(-self.kappa * (t - start))
 
     def pace(self) -> float:
@@ -68,7 +68,7 @@ class OrnsteinUhlenbeck(MeanReverting):
     domains = {"x0": REAL, "kappa": NON_NEGATIVE, "level": REAL, "vol": NON_NEGATIVE, "rate": REAL}
     schemes = EXACT_FIRST
 
-    def diffusion_at(self, t: Traced, x: Any) -> Any:
+    def diffusion_at(self, t: Traced, x: Traced) -> Dual:
         return self.vol
 
     def is_exact(self, scheme: str, continuous: bool) -> bool:

@@ -1,34 +1,43 @@
-"""Heston's stochastic volatility."""
+"""The stochastic volatility of Heston (1993)."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from sde.checks import CORRELATION, NON_NEGATIVE, POSITIVE, REAL
-from sde.graph.trace import Trace
-from sde.models.base import Asset, CashDividends
+from sde.graph.tracing import Traced
+from sde.models.base import Asset, CashDividends, shifted_vols
 from sde.models.curve import Curve
-from sde.models.definition import Argument
+from sde.models.definition import Argument, Driven, Expr
 from sde.models.square_root import quadratic_exponential, transition, truncation_doubt
 from sde.paths.grid import MAX_STEPS
 from sde.paths.schemes import Scheme, State
 from sde.paths.step import Step
 
+#: What a step gives of the variance: its next value, and the integrals of v dt and sqrt(v) dB.
+_Variance = tuple[Expr, Expr, Expr]
 
-def _truncated(model: Any, v: Any, step: Step) -> tuple[Any, Any, Any]:
-    """Euler's with full truncation: the next variance, and the integrals of v and sqrt(v) dB."""
+#: A bridge takes the variance as constant within a step, so it needs this many times the steps.
+_BRIDGE_REFINEMENT = 4
+
+
+def _truncated(model: Heston, v: Traced, step: Step) -> _Variance:
+    """Euler's step with the full truncation of Lord, Koekkoek and van Dijk (2010), "A comparison
+    of biased simulation schemes for stochastic volatility models".
+    """
     floored = np.maximum(v, 0.0)
     shock = np.sqrt(floored * step.dt) * step.normal()
     pull = model.kappa * step.dt * (model.long_variance - floored)
     return v + pull + model.vol_of_vol * shock, floored * step.dt, shock
 
 
-def _matched(model: Any, v: Any, step: Step) -> tuple[Any, Any, Any]:
-    """The same three from the quadratic-exponential step."""
+def _matched(model: Heston, v: Traced, step: Step) -> _Variance:
+    """The quadratic-exponential step."""
     moments = transition(v, model.kappa, model.long_variance, step.dt)
     following, surprise = quadratic_exponential(moments, model.vol_of_vol, step.normal())
     # The integral is its mean plus its regression on the next value. Unlike the trapezium, this
@@ -46,17 +55,17 @@ class _Conditional(Scheme):
     logarithmic = True
     visible = 1
 
-    def __init__(self, variance_step: Any) -> None:
+    def __init__(self, variance_step: Callable[[Heston, Traced, Step], _Variance]) -> None:
         self.variance_step = variance_step
 
-    def start(self, model: Any) -> State:
+    def start(self, model: Heston) -> State:
         return [np.log(model.spot), model.v0, 0.0]
 
-    def advance(self, model: Any, state: State, step: Step) -> State:
+    def advance(self, model: Heston, state: State, step: Step) -> State:
         y, v, pending = state
         v, integral, shock = self.variance_step(model, v, step)
         step.variances = [integral]
-        y += (model.rate - model.dividend) * step.dt - 0.5 * integral + model.correlation * shock
+        y += model.carry * step.dt - 0.5 * integral + model.correlation * shock
         return [y, v, pending + (1.0 - model.correlation**2) * integral]
 
     def land(self, state: State, step: Step) -> State:
@@ -67,14 +76,14 @@ class _Conditional(Scheme):
 class _Euler(Scheme):
     visible = 1
 
-    def start(self, model: Any) -> State:
+    def start(self, model: Heston) -> State:
         return [model.spot, model.v0]
 
-    def advance(self, model: Any, state: State, step: Step) -> State:
+    def advance(self, model: Heston, state: State, step: Step) -> State:
         x, v = state
         v, integral, shock = _truncated(model, v, step)
         step.variances = [x * x * integral]
-        growth = 1.0 + (model.rate - model.dividend) * step.dt + model.correlation * shock
+        growth = 1.0 + model.carry * step.dt + model.correlation * shock
         own = np.sqrt(1.0 - model.correlation**2) * np.sqrt(integral)
         return [*step.gaussian([x * growth], [[x * own]]), v]
 
@@ -114,23 +123,21 @@ class Heston(Asset):
     def arguments(self) -> dict[str, Argument]:
         margin = math.inf if abs(self.correlation) < 1 else 0.0
         return super().arguments() | {
-            "vol": Argument(math.sqrt(self.v0), NON_NEGATIVE, public=False),
-            "root": Argument(math.sqrt(self.v0), NON_NEGATIVE, public=False),
+            "vol": Argument(
+                math.sqrt(self.v0), NON_NEGATIVE, public=False, drives=Driven("v0", np.square)
+            ),
             "correlation": Argument(self.correlation, CORRELATION, margin=margin),
         }
 
-    def traced(self, trace: Trace) -> Self:
-        model: Any = super().traced(trace)
-        # The bracket is 0. It is there to let `vol` move v0, as vega needs.
-        return model.replaced({"v0": model.v0 + (model.vol**2 - model.root**2)})
+    def vol_shifted(self, shift: float) -> Self:
+        return self.changed("v0", float(shifted_vols(math.sqrt(self.v0), shift)) ** 2)
 
     def pace(self) -> float:
         return self.kappa
 
     def default_steps(self, scheme: str, horizon: float, continuous: bool) -> int:
-        # A bridge takes the variance as constant within a step, which needs shorter steps.
         steps = super().default_steps(scheme, horizon, continuous)
-        return min(steps * (4 if continuous else 1), MAX_STEPS)
+        return min(steps * (_BRIDGE_REFINEMENT if continuous else 1), MAX_STEPS)
 
     def doubt(self, scheme: str, argument: str, horizon: float) -> str | None:
         unmoved = ("spot", "rate", "dividend", "cash_dividends", "correlation")

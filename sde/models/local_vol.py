@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
 
 import numpy as np
 
@@ -14,7 +13,13 @@ from sde.graph.nodes import lookup, size
 from sde.graph.tracing import Traced, as_table
 from sde.models.base import Asset, CashDividends
 from sde.models.curve import Curve
+from sde.models.definition import Dual, Expr
 from sde.paths.schemes import LOG_EULER_FIRST, Euler, Milstein
+
+#: From this elasticity up, the tangents of paths near 0 have finite variance.
+_TAME_BETA = 0.5
+#: With 0 this many deviations below the spot, only a few paths in a million are absorbed.
+_FAR_FROM_ZERO = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,19 +42,19 @@ class CEV(Asset):
     }
     schemes = {"euler": Euler(), "milstein": Milstein()}
 
-    def drift_at(self, t: Traced, x: Any) -> Any:
-        return super().drift_at(t, self.observe(x))
+    def drift_at(self, t: Traced, x: Traced) -> Expr:
+        return self.carry * self.observe(x)
 
-    def diffusion_at(self, t: Traced, x: Any) -> Any:
+    def diffusion_at(self, t: Traced, x: Traced) -> Expr:
         return self.vol * self.observe(x) ** self.beta
 
-    def observe(self, x: Any) -> Any:
+    def observe(self, x: Expr) -> Dual:
         return np.maximum(x, 0.0)
 
     def doubt(self, scheme: str, argument: str, horizon: float) -> str | None:
         # The chance of absorption is about exp(-distance**2 / 2), with distance in deviations.
         spread = np.max(self.arguments()["vol"].value) * (1 - self.beta) * horizon**0.5
-        if self.beta >= 0.5 or self.spot ** (1 - self.beta) > 5 * spread:
+        if self.beta >= _TAME_BETA or self.spot ** (1 - self.beta) > _FAR_FROM_ZERO * spread:
             return None
         return (
             "with beta below 1/2, the tangents of paths near 0 have infinite variance, so this "
@@ -74,6 +79,7 @@ class LocalVol(Asset):
 
     domains = {"spot": POSITIVE, "vols": NON_NEGATIVE, "rate": REAL, "dividend": REAL}
     schemes = LOG_EULER_FIRST
+    lognormal_vol = True
     volatility = "vols"
 
     def __post_init__(self) -> None:
@@ -88,19 +94,15 @@ class LocalVol(Asset):
                 f"be empty. It has the shape {np.shape(self.vols)}.",
             )
 
-    def checked(self, name: str, value: Any, domain: Domain) -> Any:
-        return (
-            domain.numbers(name, value, 2)
-            if name == "vols"
-            else super().checked(name, value, domain)
-        )
+    def checked(self, name: str, value: object, domain: Domain) -> object:
+        return domain.rows(name, value) if name == "vols" else super().checked(name, value, domain)
 
-    def during(self, start: Traced, end: Traced) -> Self:
-        return super().during(start, end).replaced({"midpoint": 0.5 * (start + end)})
+    def pillars(self) -> tuple[Hashable, ...]:
+        return (*super().pillars(), self.times, self.levels)
 
-    def diffusion_at(self, t: Traced, x: Any) -> Any:
+    def diffusion_at(self, t: Traced, x: Traced) -> Expr:
         levels, vols = as_table(self.levels), as_table(self.vols)
-        early, late, later = fn.bracket(as_table(self.times), vars(self)["midpoint"].data)
+        early, late, later = fn.bracket(as_table(self.times), self.midpoint.data)
         low, high, higher = fn.bracket(levels, x.data)
         rows = (row * size(levels) for row in (early, late))
         first, second = (

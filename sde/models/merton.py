@@ -1,10 +1,11 @@
-"""Merton's jump diffusion."""
+"""The jump diffusion of Merton (1976), "Option pricing when underlying stock returns are
+discontinuous".
+"""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,8 +13,12 @@ from sde.checks import NON_NEGATIVE, POSITIVE, REAL
 from sde.graph.tracing import Traced
 from sde.models.base import Asset, CashDividends
 from sde.models.curve import Curve
+from sde.models.definition import Expr
 from sde.paths.schemes import LOG_EULER_FIRST
 from sde.paths.step import Step
+
+#: The count of one step is drawn term by term, which needs a moderate mean.
+_MOST_JUMPS_A_STEP = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,16 +43,17 @@ class Merton(Asset):
         **dict.fromkeys(("jump_mean", "rate", "dividend"), REAL),
     }
     schemes = LOG_EULER_FIRST
+    lognormal_vol = True
 
-    def drift_at(self, t: Traced, x: Any) -> Any:
+    def drift_at(self, t: Traced, x: Traced) -> Expr:
         growth = np.exp(self.jump_mean + 0.5 * self.jump_vol**2) - 1.0
         return super().drift_at(t, x) - self.jump_rate * growth * x
 
-    def diffusion_at(self, t: Traced, x: Any) -> Any:
+    def diffusion_at(self, t: Traced, x: Traced) -> Expr:
         return self.vol * x
 
-    def after_jumps(self, step: Step, x: Any) -> Any:
-        count: Any = step.count(self.jump_rate)
+    def after_jumps(self, step: Step, x: Traced) -> Traced:
+        count = step.count(self.jump_rate)
         return x * np.exp(count * self.jump_mean + np.sqrt(count) * self.jump_vol * step.normal())
 
     def is_exact(self, scheme: str, continuous: bool) -> bool:
@@ -57,6 +63,5 @@ class Merton(Asset):
         return self.jump_rate
 
     def default_steps(self, scheme: str, horizon: float, continuous: bool) -> int:
-        # The count of one step is drawn term by term, which needs a moderate mean.
-        fewest = math.ceil(self.jump_rate * horizon / 100)
+        fewest = math.ceil(self.jump_rate * horizon / _MOST_JUMPS_A_STEP)
         return max(super().default_steps(scheme, horizon, continuous), fewest)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sde.checks import (
     CORRELATION,
@@ -19,11 +19,11 @@ from sde.checks import (
     is_sequence,
 )
 from sde.graph.linalg import cholesky
-from sde.graph.nodes import ONE
+from sde.graph.nodes import ONE, Node
 from sde.graph.tracing import Traced
 from sde.models.base import Asset
-from sde.models.curve import Curve
-from sde.models.definition import Argument
+from sde.models.curve import RATE, Curve
+from sde.models.definition import Argument, Dual, Expr
 from sde.paths.schemes import Euler, LogEuler
 
 MAX_ASSETS = 50
@@ -49,13 +49,14 @@ class MultiBlackScholes(Asset):
         "dividend": REAL,
     }
     schemes = {"log_euler": LogEuler(), "euler": Euler()}
-    curves = ("rate", "dividend")
+    lognormal_vol = True
+    curves = {"rate": RATE, "dividend": RATE}
 
-    def checked(self, name: str, value: Any, domain: Domain) -> Any:
+    def checked(self, name: str, value: object, domain: Domain) -> object:
         if name not in ("spot", "vol") and (name == "rate" or not is_sequence(value)):
             return super().checked(name, value, domain)
         if name == "correlation":  # A computed matrix can pass 1 by a rounding error.
-            return Domain(-1 - _ROUNDING, 1 + _ROUNDING).numbers(name, value, 2)
+            return Domain(-1 - _ROUNDING, 1 + _ROUNDING).rows(name, value)
         values = domain.numbers(name, value)
         if name == "spot" and not 1 <= len(values) <= MAX_ASSETS:
             raise InputError(name, f"must have 1 to {MAX_ASSETS} entries, not {len(values)}.")
@@ -84,7 +85,7 @@ class MultiBlackScholes(Asset):
             return np.where(np.eye(len(self.spot)), 1.0, self.correlation)
         return np.array(self.correlation)
 
-    def _pairs(self) -> Any:
+    def _pairs(self) -> NDArray[np.int_]:
         """For each entry of the matrix, the number of its pair of assets; -1 on the diagonal."""
         layout, below = np.full((len(self.spot),) * 2, -1), np.tril_indices(len(self.spot), -1)
         layout[below] = layout.T[below] = range(len(below[0]))
@@ -104,14 +105,14 @@ class MultiBlackScholes(Asset):
             correlation = correlation._replace(margin=0.0)
         return {**arguments, "correlation": correlation}
 
-    def diffusion_at(self, t: Traced, x: Any) -> Any:
-        given: Any = self.correlation
+    def diffusion_at(self, t: Traced, x: Traced) -> Expr:
+        given: Dual = self.correlation
 
-        def entry(pair: int) -> Any:
+        def entry(pair: int) -> Node:
             return ONE if pair < 0 else (given[pair] if given.shape else given).data
 
         lower = cholesky([[entry(pair) for pair in row] for row in self._pairs()])
         return Traced(np.array(lower, dtype=object)) * (self.vol * x)[:, None]
 
     def is_exact(self, scheme: str, continuous: bool) -> bool:
-        return scheme == "log_euler" and not (continuous and self.has_curves())
+        return scheme == "log_euler" and not (continuous and self.given_curves())

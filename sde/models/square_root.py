@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from sde.graph import functions as fn
 from sde.graph.nodes import SMOOTH, greater, where
 from sde.graph.tracing import Traced, apply
 from sde.models.curve import Curve
+from sde.models.definition import Dual, Expr
 from sde.models.gaussian import MeanReverting
 from sde.paths.schemes import Euler, Milstein, Scheme, State
 from sde.paths.step import Step
@@ -19,6 +20,7 @@ from sde.paths.step import Step
 #: Added to a mean before dividing by it, for a process that has died at 0.
 _TINY = 1e-60
 #: The ratios of variance to squared mean between which the two branches of a step are blended.
+#: Both branches exist from 1 to 2, and Andersen switches in the middle.
 _QUADRATIC_UNTIL, _EXPONENTIAL_FROM = 1.2, 1.8
 _BLEND_SLOPE = 1 / (_EXPONENTIAL_FROM - _QUADRATIC_UNTIL)
 
@@ -26,24 +28,25 @@ _BLEND_SLOPE = 1 / (_EXPONENTIAL_FROM - _QUADRATIC_UNTIL)
 class Transition(NamedTuple):
     """The exact mean of the next value, and its variance for a `vol` of 1."""
 
-    mean: Any
-    variance: Any
+    mean: Traced
+    variance: Traced
     #: The part of the mean that `level` adds, and the integral of exp(-kappa t) over the step.
-    inflow: Any
-    span: Any
+    inflow: Traced
+    span: Traced
 
 
-def transition(x: Any, kappa: Any, level: Any, dt: Any) -> Transition:
+def transition(x: Traced, kappa: Expr, level: Expr, dt: Traced) -> Transition:
     span = dt * apply(fn.exprel, -kappa * dt)
     kept, inflow = x * (1.0 - kappa * span), level * kappa * span + _TINY
     return Transition(kept + inflow, (kept + 0.5 * inflow) * span, inflow, span)
 
 
-def quadratic_exponential(moments: Transition, vol: Any, z: Any) -> tuple[Any, Any]:
+def quadratic_exponential(moments: Transition, vol: Dual, z: Traced) -> tuple[Expr, Expr]:
     """The next value, and its distance from the mean divided by `vol`.
 
-    This is Andersen's step, but with its two branches blended where he switches between them. The
-    switch is a jump, which a pathwise derivative would silently miss.
+    This is the step of Andersen (2008), "Simple and efficient simulation of the Heston stochastic
+    volatility model", but with its two branches blended where he switches between them. The switch
+    is a jump, which a pathwise derivative would silently miss.
     """
     mean = moments.mean
     spread = moments.variance / (mean * mean)
@@ -74,7 +77,7 @@ def truncation_doubt(kappa: float, level: float, vol: float) -> str | None:
 
 
 class _QuadraticExponential(Scheme):
-    def advance(self, model: Any, state: State, step: Step) -> State:
+    def advance(self, model: MeanReverting, state: State, step: Step) -> State:
         moments = transition(state[0], model.kappa, model.level, step.dt)
         step.variances = [model.vol**2 * moments.variance]
         return [quadratic_exponential(moments, model.vol, step.normal())[0]]
@@ -85,11 +88,11 @@ class _Lognormal(Scheme):
 
     logarithmic = True
 
-    def start(self, model: Any) -> State:
+    def start(self, model: MeanReverting) -> State:
         # The value is kept beside its logarithm, so that it may start at 0.
         return [np.log(model.x0 + _TINY), model.x0]
 
-    def advance(self, model: Any, state: State, step: Step) -> State:
+    def advance(self, model: MeanReverting, state: State, step: Step) -> State:
         mean, variance, _, _ = transition(state[1], model.kappa, model.level, step.dt)
         step.variances = [np.log1p(model.vol**2 * variance / (mean * mean))]
         (y,) = step.gaussian(
@@ -116,13 +119,13 @@ class CIR(MeanReverting):
         "milstein": Milstein(),
     }
 
-    def drift_at(self, t: Traced, x: Any) -> Any:
-        return super().drift_at(t, np.maximum(x, 0.0))
+    def drift_at(self, t: Traced, x: Traced) -> Expr:
+        return self.kappa * (self.level - np.maximum(x, 0.0))
 
-    def diffusion_at(self, t: Traced, x: Any) -> Any:
+    def diffusion_at(self, t: Traced, x: Traced) -> Expr:
         return self.vol * np.sqrt(np.maximum(x, 0.0))
 
-    def observe(self, x: Any) -> Any:
+    def observe(self, x: Expr) -> Expr:
         return np.maximum(x, 0.0)
 
     def doubt(self, scheme: str, argument: str, horizon: float) -> str | None:

@@ -104,7 +104,7 @@ class LogEuler(Scheme):
 
     def advance(self, model: Process, state: State, step: Step) -> State:
         y = pack(model, state)
-        x = np.exp(y)
+        x = apply(fn.exp, y)
         if (jumped := model.after_jumps(step, x)) is not x:
             y = y + np.log(_relative(jumped, x))
             x, step.after_jumps = np.exp(y), unpack(y)
