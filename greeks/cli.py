@@ -17,9 +17,9 @@ from greeks.books.output.formats import Format, render
 from greeks.books.output.units import Units
 from greeks.books.problems import CellError, UnusableInputError
 from greeks.books.result import Risk
-from greeks.books.risk import risk as book_risk
+from greeks.books.risk import assess
 from greeks.books.spelling import printable
-from greeks.errors import AccuracyWarning
+from greeks.runs.settings import Settings
 from sde.checks import InputError
 
 SOME_FAILED, UNUSABLE = 1, 2
@@ -86,20 +86,12 @@ def risk(
     try:
         if output:
             check_destination(output, filter(None, (book, market)), layout)
-        # The result lists every doubt, so Python's summary of them would only repeat it.
-        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-            warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
-            result = book_risk(
-                book,
-                market,
-                date=today,
-                greeks=_split(",".join(names)) if names else None,
-                units=units,
-                spot_ladder=_shifts("spot_ladder", spot_ladder),
-                vol_ladder=_shifts("vol_ladder", vol_ladder),
-                client=scheduler,
-                **given,
-            )
+        spots, vols = _shifts("spot_ladder", spot_ladder), _shifts("vol_ladder", vol_ladder)
+        wanted = _split(",".join(names)) if names else None
+        # The result lists every doubt, so a summary of them would only repeat it.
+        result, _ = assess(
+            book, market, Settings(client=scheduler, **given), today, wanted, units, spots, vols
+        )
         _deliver(result, layout, output)
     except (InputError, UnusableInputError, ConnectionError, ImportError) as error:
         _give_up(error)
@@ -162,6 +154,8 @@ def validate(
 
 
 def main() -> None:
+    # The process is ours here, which it is not when a program calls `app`.
+    warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
     app(prog_name="greeks")
 
 

@@ -60,6 +60,23 @@ def risk(
     settings = Settings(
         method=method, paths=paths, steps=steps, seed=seed, threads=threads, client=client
     )
+    result, concerns = assess(book, market, settings, date, greeks, units, spot_ladder, vol_ladder)
+    for message in concerns:
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return result
+
+
+def assess(
+    book: str | os.PathLike[str] | pd.DataFrame,
+    market: str | os.PathLike[str] | pd.DataFrame | None,
+    settings: Settings,
+    date: datetime.date | str | None,
+    greeks: Iterable[str] | str | None,
+    units: Units,
+    spot_ladder: Iterable[float] | None,
+    vol_ladder: Iterable[float] | None,
+) -> tuple[Risk, list[str]]:
+    """The result, and a summary of its failures and doubts. No warning is raised."""
     choice("units", units, get_args(Units))
     today = valuation_date(date)
     spots, vols = rungs("spot_ladder", spot_ladder), rungs("vol_ladder", vol_ladder)
@@ -82,19 +99,21 @@ def risk(
         "vol_ladder": vols,
     }
     count, failed = len(read.trades) + len(read.failures), len({f.id for f in pricing.failures})
+    concerns = []
     if failed:
         message = f"{failed:,} of {count:,} trades failed, so totals are incomplete: see .failures."
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+        concerns.append(message)
     if doubts := pricing.doubts:
         more = f" See .warnings for {len(doubts) - 1:,} more." if doubts[1:] else ""
-        warnings.warn(doubts[0] + more, AccuracyWarning, stacklevel=2)
-    return Risk(
+        concerns.append(doubts[0] + more)
+    result = Risk(
         [in_units(row, units) for row in pricing.rows],
         pricing.failures,
         [*read.notes, *unlike(read.trades), *doubts],
         {**describe(trades, quotes, keywords), "trades": count, "failed": failed},
         [source.path for source in (trades, quotes) if source and source.path],
     )
+    return result, concerns
 
 
 def valuation_date(date: Any) -> datetime.date | None:
