@@ -8,7 +8,7 @@ from greeks.books import catalogue
 from greeks.books.catalogue import Kind
 from greeks.books.cells.forms import Form
 from greeks.books.cells.scales import scale_of
-from greeks.books.cells.times import Clock
+from greeks.books.cells.times import TimeReader
 from greeks.books.cells.values import read_value
 from greeks.books.files.table import Cell, Row
 from greeks.books.market import Market
@@ -51,14 +51,14 @@ class TradeReader:
         row.check_width()
         product = self._kind(row, "product", self.products)
         model = self._kind(row, "model", self.models, default="black_scholes")
-        clock = Clock(self.today, lambda column: self._find(row, column))
+        times = TimeReader(self.today, lambda column: self._find(row, column), self.notes)
         underlying = row.text("underlying")
         trade = Trade(
             id=trade_id,
             underlying=self.spellings.setdefault(folded(underlying), str(underlying)),
-            product=self._build(row, product, clock),
-            model=self._build(row, model, clock),
-            quantity=_quantity(row, clock),
+            product=self._build(row, product, times),
+            model=self._build(row, model, times),
+            quantity=_quantity(row, times),
             place=row.place,
         )
         used = {*product.arguments, *model.arguments}
@@ -84,13 +84,13 @@ class TradeReader:
             return kinds[default]
         raise RowError(row.place_of(column).say(f"is empty. Write one of: {', '.join(kinds)}."))
 
-    def _build(self, row: Row, kind: Kind, clock: Clock) -> Any:
+    def _build(self, row: Row, kind: Kind, times: TimeReader) -> Any:
         values, places = {}, {}
         for name, (form, scale, required) in kind.arguments.items():
             cell = self._find(row, name)
             places[name] = cell.place if cell else row.place_of(name)
             if cell:
-                values[name] = read_value(cell, form, scale, clock)
+                values[name] = read_value(cell, form, scale, times)
             elif required and form.none:
                 values[name] = None
                 message = f"is empty, so taken as a floating {name}. Write floating to confirm."
@@ -106,10 +106,10 @@ class TradeReader:
             raise RowError(places.get(error.argument, row.place).say(str(error))) from None
 
 
-def _quantity(row: Row, clock: Clock) -> float:
+def _quantity(row: Row, times: TimeReader) -> float:
     cell = row.cell("quantity")
     scale = scale_of("", "quantity")
-    quantity: float = read_value(cell, Form(number=True), scale, clock) if cell else 1.0
+    quantity: float = read_value(cell, Form(number=True), scale, times) if cell else 1.0
     direction = [index for name, index in row.header.positions.items() if name == "direction"]
     for index in (*row.header.extras, *direction):
         title, side = row.header.titles[index], row.text_at(index)

@@ -9,7 +9,7 @@ import pytest
 from greeks.books.cells.forms import form_of
 from greeks.books.cells.numbers import COMMA, POINT
 from greeks.books.cells.scales import Scale, scale_of
-from greeks.books.cells.times import Clock
+from greeks.books.cells.times import TimeReader
 from greeks.books.cells.values import read_value
 from greeks.books.files.table import Cell
 from greeks.books.problems import Place, RowError
@@ -30,7 +30,7 @@ Knock = Literal["down_out", "down_in", "up_out", "up_in"]
 
 def read(annotation, text, marks=POINT, scale=None):
     cell = Cell(text, Place("book.csv", 2, "x"), marks)
-    return read_value(cell, form_of(annotation), scale or Scale(), Clock(None, lambda _: None))
+    return read_value(cell, form_of(annotation), scale or Scale(), TimeReader(None, lambda _: None))
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 from greeks.books.cells.dates import read_date
@@ -18,11 +18,13 @@ _MONTHS_AND_DAYS = {"y": (12, 0), "m": (1, 0), "w": (0, 7), "d": (0, 1)}
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeReader:
     """A trade's valuation date, and where to find its `calendar` and `day_count` cells."""
 
     today: date | None
     find: Callable[[str], Cell | None]
+    notes: list[str] = field(default_factory=list)
+    """What deserves a warning is added here."""
 
     def read_time(self, text: str, marks: Marks) -> float:
         if is_number(text):
@@ -63,14 +65,28 @@ class Clock:
         from greeks.books.cells import conventions
 
         calendar = conventions.calendar_named("")
-        if cell := self.find("calendar"):
-            with located(cell.place):
-                calendar = conventions.calendar_named(cell.text)
+        if named := self.find("calendar"):
+            with located(named.place):
+                calendar = conventions.calendar_named(named.text)
         day_count = conventions.day_count_named("", calendar)
         if cell := self.find("day_count"):
             with located(cell.place):
                 day_count = conventions.day_count_named(cell.text, calendar)
-        return conventions.years_until(today, end, calendar, day_count)
+        years, year = conventions.years_until(today, end, calendar, day_count)
+        # A date that is written out never moves, so holidays matter to it only if they are counted.
+        if named and (not isinstance(end, date) or conventions.counts_business_days(day_count)):
+            last = conventions.holidays_end(named.text)
+            if last is not None and year > last:
+                self._note_missing_holidays(named, last)
+        return years
+
+    def _note_missing_holidays(self, calendar: Cell, last: int) -> None:
+        note = calendar.place._replace(row=None).say(
+            f"QuantLib lists the holidays of {calendar.text} only to {last}, so some later ones "
+            "are taken as business days. Upgrade QuantLib, or write later times in years."
+        )
+        if note not in self.notes:
+            self.notes.append(note)
 
 
 def is_tenor(text: str) -> bool:

@@ -7,25 +7,26 @@ from greeks.books.cells.forms import Form
 from greeks.books.cells.lists import split_items
 from greeks.books.cells.numbers import Marks, is_number, read_number
 from greeks.books.cells.scales import Scale, read_scaled
-from greeks.books.cells.times import Clock, is_tenor
+from greeks.books.cells.times import TimeReader, is_tenor
 from greeks.books.files.table import Cell
 from greeks.books.problems import CellError, located, quoted
 from greeks.books.spelling import choose, key, match, words
+from sde.checks import RefusalError
 
 _NONE = ("none", "floating")
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
-def read_value(cell: Cell, form: Form, scale: Scale, clock: Clock) -> Any:
+def read_value(cell: Cell, form: Form, scale: Scale, times: TimeReader) -> Any:
     with located(cell.place):
-        return _Reader(cell.marks, scale, clock).value(cell.text, form)
+        return _Reader(cell.marks, scale, times).value(cell.text, form)
 
 
 @dataclass(frozen=True)
 class _Reader:
     marks: Marks
     scale: Scale
-    clock: Clock
+    times: TimeReader
 
     def value(self, text: str, form: Form) -> Any:
         if form.words and (word := match(text, form.words) or _by_initials(text, form.words)):
@@ -52,7 +53,7 @@ class _Reader:
 
     def number(self, text: str) -> float:
         if self.scale.is_time:
-            return self.clock.read_time(text, self.marks)
+            return self.times.read_time(text, self.marks)
         return read_scaled(text, self.marks, self.scale)
 
     def count(self, text: str) -> int:
@@ -84,7 +85,7 @@ class _Reader:
                 f"{text} could be one time or the gap between times. "
                 f'Write a count of equal intervals, or "{text};" for one time.'
             )
-        return tuple(self.clock.read_time(part, self.marks) for part in parts)
+        return tuple(self.times.read_time(part, self.marks) for part in parts)
 
     def pairs(self, text: str) -> tuple[tuple[float, float], ...]:
         pairs = []
@@ -92,14 +93,14 @@ class _Reader:
             time, colon, value = part.rpartition(":")
             if not colon:
                 raise CellError(f"{quoted(part)} is not time:value. Write it like 6M:0.2;1Y:0.25.")
-            pairs.append((self.clock.read_time(time, self.marks), self.number(value)))
+            pairs.append((self.times.read_time(time, self.marks), self.number(value)))
         return tuple(pairs)
 
     def curve(self, text: str, curve: type) -> Any:
         times, values = zip(*self.pairs(text), strict=True)
         try:
             return curve(times=times, values=values)
-        except ValueError as error:
+        except RefusalError as error:
             raise CellError(str(error)) from None
 
 
