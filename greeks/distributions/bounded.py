@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from scipy import special
 
 from greeks.distributions.independent import Distribution, Phantoms, size
-from greeks.distributions.law import Parameter
+from greeks.distributions.law import Entries, Parameter
 from sde.checks import POSITIVE, REAL, FloatArray, InputError, shown
 
 
@@ -26,20 +25,20 @@ class _Interval(Distribution):
             raise InputError("high", f"must be above low, which is {low}, not {high}.")
 
     @property
-    def _ends(self) -> tuple[Parameter, Parameter]:
+    def _ends(self) -> tuple[Entries, Entries]:
         return self.parameters.get("low", 0.0), self.parameters.get("high", 1.0)
 
     @property
-    def _width(self) -> Parameter:
+    def _width(self) -> Entries:
         return self._ends[1] - self._ends[0]
 
     def _unit(self, x: FloatArray) -> FloatArray:
         return np.clip((x - self._ends[0]) / self._width, 0.0, 1.0)
 
-    def natural_step(self, name: str) -> Parameter:
+    def natural_step(self, name: str) -> Entries:
         return np.min(self._width) if name in self.edges else super().natural_step(name)
 
-    def velocity(self, name: str, x: FloatArray) -> Any:
+    def velocity(self, name: str, x: FloatArray) -> Entries:
         return self._unit(x) if name == "high" else 1 - self._unit(x)
 
 
@@ -76,11 +75,11 @@ class Beta(_Interval):
     def sample(self, rng: Generator, n: int) -> FloatArray:
         return self._ends[0] + self._width * rng.beta(self.a, self.b, size(self, n))
 
-    def scores(self, name: str, x: FloatArray) -> Any:
+    def scores(self, name: str, x: FloatArray) -> Entries:
         log = np.log(self._unit(x)) if name == "a" else np.log1p(-self._unit(x))
         return log + special.digamma(self.a + self.b) - special.digamma(getattr(self, name))
 
-    def velocity(self, name: str, x: FloatArray) -> Any:
+    def velocity(self, name: str, x: FloatArray) -> Entries:
         if name in self.edges:
             return super().velocity(name, x)
         u = self._unit(x)
@@ -118,7 +117,7 @@ class SymmetricBeta(Distribution):
     def mirror(self, x: FloatArray) -> FloatArray:
         return 2 * self.mean - x
 
-    def velocity(self, name: str, x: FloatArray) -> Any:
+    def velocity(self, name: str, x: FloatArray) -> Entries:
         if name != "shape":
             return 1.0 if name == "mean" else (x - self.mean) / self.std
         stretch = (x - self.mean) / (2 * self.shape + 1)

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from scipy import special
 
 from greeks.distributions.independent import Distribution, Phantoms, size
-from greeks.distributions.law import SCORE, Function, Law, Parameter
+from greeks.distributions.law import SCORE, Entries, Function, Law, Parameter
 from sde.checks import NON_NEGATIVE, Domain, FloatArray, InputError, shown
 
 
@@ -35,7 +34,7 @@ class Poisson(_Count):
     def sample(self, rng: Generator, n: int) -> FloatArray:
         return rng.poisson(self.rate, size(self, n)).astype(float)
 
-    def scores(self, name: str, x: FloatArray) -> Any:
+    def scores(self, name: str, x: FloatArray) -> Entries:
         return x / self.rate - 1
 
     def phantoms(self, name: str, x: FloatArray, rng: Generator) -> Phantoms:
@@ -54,7 +53,7 @@ class Bernoulli(_Count):
     def sample(self, rng: Generator, n: int) -> FloatArray:
         return (rng.random(size(self, n)) < self.p).astype(float)
 
-    def scores(self, name: str, x: FloatArray) -> Any:
+    def scores(self, name: str, x: FloatArray) -> Entries:
         return (x - self.p) / (self.p * (1 - self.p))
 
     def phantoms(self, name: str, x: FloatArray, rng: Generator) -> Phantoms:
@@ -114,6 +113,10 @@ class Categorical(Law):
 
     def pull_relaxed(self, y: FloatArray, slope: FloatArray, temperature: float) -> FloatArray:
         return through_softmax(y, slope) / temperature
+
+
+#: The laws that have a Gumbel-softmax relaxation.
+Relaxable = Bernoulli | Categorical
 
 
 def through_softmax(shares: FloatArray, values: FloatArray) -> FloatArray:

@@ -4,21 +4,29 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.random import Generator
 
-from greeks.distributions.law import PATHWISE, SCORE, Function, Law, Parameter
+from greeks.distributions.law import OUTER_STEP, PATHWISE, SCORE, Entries, Function, Law
 from sde.checks import FloatArray, InputError
 
 #: The weak derivative c (f(X⁺) − f(X⁻)), as c, X⁺ and X⁻.
-Phantoms = tuple[Any, Any, Any]
+Phantoms = tuple[Entries, Entries, Entries]
 
+#: Enough that a call's overhead does not count, and few enough to stay in the processor's cache.
 _NUMBERS_IN_A_CALL = 2**16
+#: The share of a natural step for a central difference: about the cube root of the rounding error.
+_STEP = 1e-5
+#: The search for a natural step starts at this share of the parameter, or of itself if that is 0.
+_FIRST_GUESS = 1e-6
+#: It needs only the order of magnitude, so a few samples and rounds do. One round may stretch the
+#: step only so far, since a step that leaves the domain measures nothing.
+_SEARCH_SAMPLES, _SEARCH_ROUNDS, _MOST_STRETCH = 64, 4, 1e3
 
 
-def replaced(f: Function, x: FloatArray, new: Any) -> FloatArray:
+def replaced(f: Function, x: FloatArray, new: Entries) -> FloatArray:
     """For each coordinate, the value of `f` when that one alone is taken from `new`."""
     n, rows = len(x), x.reshape(len(x), -1)
     others, count = np.broadcast_to(new, x.shape).reshape(rows.shape), rows.shape[1]
@@ -66,12 +74,15 @@ class Distribution(Law):
     def cdf(self, x: FloatArray) -> FloatArray:
         raise NotImplementedError
 
-    def scores(self, name: str, x: FloatArray) -> Any:
+    def scores(self, name: str, x: FloatArray) -> Entries:
         """The score of each coordinate."""
         return self.difference(name, lambda law: law.log_density(x))
 
-    def velocity(self, name: str, x: FloatArray) -> Any:
-        """How each coordinate moves with the parameter, at a fixed quantile."""
+    def velocity(self, name: str, x: FloatArray) -> Entries:
+        """How each coordinate moves with the parameter, at a fixed quantile.
+
+        After Figurnov, Mohamed and Mnih (2018), "Implicit reparameterization gradients".
+        """
         return -self.difference(name, lambda law: law.cdf(x)) / np.exp(self.log_density(x))
 
     def phantoms(self, name: str, x: FloatArray, rng: Generator) -> Phantoms:
@@ -98,14 +109,14 @@ class Distribution(Law):
         return self.gathered(name, size * (more - less))
 
     def difference(
-        self, name: str, term: Callable[[Self], FloatArray], share: float = 1e-5
+        self, name: str, term: Callable[[Self], FloatArray], share: float = _STEP
     ) -> FloatArray:
         """A central difference in all entries at once, since each moves its own coordinates."""
         step = share * self.natural_step(name)
         return (term(self.moved(name, step)) - term(self.moved(name, -step))) / (2 * step)
 
     def entry_slopes(self, name: str, term: Callable[[Self], FloatArray]) -> FloatArray:
-        return self.difference(name, term, 1e-4)
+        return self.difference(name, term, OUTER_STEP)
 
     def writes(self, method: str) -> bool:
         """Whether the subclass has its own version of a method."""
@@ -121,23 +132,24 @@ class Distribution(Law):
             return "the distribution needs both a cdf and a log_density"
         return None
 
-    def natural_step(self, name: str) -> Parameter:
+    def natural_step(self, name: str) -> Entries:
         if name in self.domains or not self.writes("log_density"):
             return super().natural_step(name)
         # Nothing is known of a user's parameter, so find the step that moves the log density.
-        x = np.asarray(self.sample(np.random.default_rng(0), 64), dtype=float)
-        step = 1e-6 * np.maximum(np.abs(getattr(self, name)), 1e-6)
-        for _ in range(4):
+        x = np.asarray(self.sample(np.random.default_rng(0), _SEARCH_SAMPLES), dtype=float)
+        step = _FIRST_GUESS * np.maximum(np.abs(getattr(self, name)), _FIRST_GUESS)
+        for _ in range(_SEARCH_ROUNDS):
             with np.errstate(all="ignore"):
                 change = np.abs(self.moved(name, step).log_density(x) - self.log_density(x))
                 typical = np.median(self.gathered(name, change), axis=0)
-                step = step * np.clip(np.nan_to_num(1e-5 / typical, nan=0), 1e-3, 1e3)
-        return 1e5 * step
+                stretch = np.nan_to_num(_STEP / typical, nan=0)
+                step = step * np.clip(stretch, 1 / _MOST_STRETCH, _MOST_STRETCH)
+        return round(1 / _STEP) * step
 
 
 def size(law: Law, n: int) -> tuple[int, ...]:
     return (n, *law.sample_shape)
 
 
-def entries(value: Parameter) -> int:
+def entries(value: Entries) -> int:
     return math.prod(np.shape(value))

@@ -1,4 +1,8 @@
-"""What the estimators ask of a distribution. Every term has the sample as its first axis."""
+"""What the estimators ask of a distribution. Every term has the sample as its first axis.
+
+The three basic methods are those of Mohamed et al., "Monte Carlo gradient estimation in machine
+learning", who call the likelihood ratio the score function, and the weak derivative measure-valued.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +10,7 @@ import copy
 import dataclasses
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
@@ -15,12 +19,18 @@ from sde.checks import REAL, Domain, FloatArray, InputError, shown
 
 Function = Callable[[FloatArray], FloatArray]
 #: A number or an array of numbers.
-Parameter = Any
+Entries: TypeAlias = float | FloatArray
+#: A field of a law: anything that NumPy reads as numbers when it is given, and then a `Entries`.
+Parameter: TypeAlias = Any
 
 PATHWISE, SCORE, WEAK = "pathwise", "likelihood_ratio", "weak_derivative"
 
+#: The share of a natural step by which to difference a term that may itself be a difference. It is
+#: longer than the inner step, whose rounding error it magnifies.
+OUTER_STEP = 1e-4
 
-def parameter(name: str, value: Any, domain: Domain = REAL) -> Parameter:
+
+def parameter(name: str, value: object, domain: Domain = REAL) -> Entries:
     """A float, or a copy of an array that cannot be written to."""
     try:
         array = np.array(value)
@@ -38,6 +48,7 @@ def parameter(name: str, value: Any, domain: Domain = REAL) -> Parameter:
 class Law:
     """A frozen dataclass whose fields are its parameters."""
 
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[object]]]
     domains: ClassVar[Mapping[str, Domain]] = {}
     discrete: ClassVar[bool] = False
     #: The parameters that move the support, and those that have a weak derivative.
@@ -49,10 +60,10 @@ class Law:
             object.__setattr__(self, name, parameter(name, value, self.domains.get(name, REAL)))
 
     @property
-    def parameters(self) -> dict[str, Parameter]:
+    def parameters(self) -> dict[str, Entries]:
         return {
             field.name: getattr(self, field.name)
-            for field in dataclasses.fields(self)  # type: ignore[arg-type]
+            for field in dataclasses.fields(self)
             if field.type not in (int, "int")
             and not (field.default is None and getattr(self, field.name) is None)
         }
@@ -94,14 +105,14 @@ class Law:
             return "no weak derivative is known"
         return None
 
-    def natural_step(self, name: str) -> Parameter:
+    def natural_step(self, name: str) -> Entries:
         """A change in each entry of a parameter that would alter the law markedly."""
         value, domain = getattr(self, name), self.domains.get(name, REAL)
         if domain.low > -math.inf:
             return np.minimum(value - domain.low, domain.high - value)
         return np.min(self.parameters.get("std", 1.0)) if name == "mean" else 1.0
 
-    def moved(self, name: str, step: Parameter) -> Self:
+    def moved(self, name: str, step: Entries) -> Self:
         other = copy.copy(self)
         object.__setattr__(other, name, getattr(self, name) + step)
         return other
@@ -109,7 +120,7 @@ class Law:
     def entry_slopes(self, name: str, term: Callable[[Self], FloatArray]) -> FloatArray:
         """The derivative of each entry of a smooth term in the same entry of the parameter."""
         shape = np.shape(getattr(self, name))
-        steps = np.broadcast_to(1e-4 * self.natural_step(name), shape)
+        steps = np.broadcast_to(OUTER_STEP * self.natural_step(name), shape)
         entries = []
         for place in np.ndindex(shape):
             step = np.zeros(shape)

@@ -5,19 +5,21 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from greeks.distributions.independent import Distribution, Phantoms, replaced, size
-from greeks.distributions.law import Function, Law, Parameter
+from greeks.distributions.law import Entries, Function, Law, Parameter
 from greeks.estimators.coupling import maxwell, rayleigh
 from sde.checks import POSITIVE, REAL, FloatArray, InputError, shown
 from sde.graph.evaluate import evaluate
 from sde.graph.nodes import var
 
+#: The standard normal density at 0.
 _PEAK = 1 / math.sqrt(2 * math.pi)
+#: How far rounding may take a covariance from symmetric, as a share of its largest entry.
+_ROUNDING = 1e-10
 
 
 def _rayleigh(z: FloatArray) -> FloatArray:
@@ -45,11 +47,11 @@ class Normal(Distribution):
     def mirror(self, x: FloatArray) -> FloatArray:
         return 2 * self.mean - x
 
-    def scores(self, name: str, x: FloatArray) -> Any:
+    def scores(self, name: str, x: FloatArray) -> Entries:
         z = (x - self.mean) / self.std
         return (z if name == "mean" else z * z - 1) / self.std
 
-    def velocity(self, name: str, x: FloatArray) -> Any:
+    def velocity(self, name: str, x: FloatArray) -> Entries:
         return 1.0 if name == "mean" else (x - self.mean) / self.std
 
     def phantoms(self, name: str, x: FloatArray, rng: Generator) -> Phantoms:
@@ -80,10 +82,10 @@ class LogNormal(Distribution):
     def mirror(self, x: FloatArray) -> FloatArray:
         return np.exp(self._log.mirror(np.log(x)))
 
-    def scores(self, name: str, x: FloatArray) -> Any:
+    def scores(self, name: str, x: FloatArray) -> Entries:
         return self._log.scores(name, np.log(x))
 
-    def velocity(self, name: str, x: FloatArray) -> Any:
+    def velocity(self, name: str, x: FloatArray) -> Entries:
         return x * self._log.velocity(name, np.log(x))
 
     def phantoms(self, name: str, x: FloatArray, rng: Generator) -> Phantoms:
@@ -106,7 +108,7 @@ class MultivariateNormal(Law):
             raise InputError("mean", f"must be a sequence of numbers, not {shown(self.mean)}.")
         if np.shape(self.cov) != (square := self.sample_shape * 2):
             raise InputError("cov", f"must have shape {square}, not {np.shape(self.cov)}.")
-        if np.abs(self.cov - self.cov.T).max() > 1e-10 * np.abs(self.cov).max():
+        if np.abs(self.cov - self.cov.T).max() > _ROUNDING * np.abs(self.cov).max():
             raise InputError("cov", f"must be symmetric, not {shown(self.cov)}.")
         try:
             np.linalg.cholesky(self.cov)
@@ -123,7 +125,7 @@ class MultivariateNormal(Law):
     def mirror(self, x: FloatArray) -> FloatArray:
         return 2 * self.mean - x
 
-    def natural_step(self, name: str) -> Parameter:
+    def natural_step(self, name: str) -> Entries:
         return np.sqrt(np.diag(self.cov))
 
     def score(self, name: str, x: FloatArray) -> FloatArray:

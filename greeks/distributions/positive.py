@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from scipy import special
 
 from greeks.distributions.independent import Distribution, Phantoms, size
-from greeks.distributions.law import Parameter
+from greeks.distributions.law import Entries, Parameter
 from sde.checks import POSITIVE, FloatArray
 
 
@@ -26,10 +25,10 @@ class Exponential(Distribution):
     def sample(self, rng: Generator, n: int) -> FloatArray:
         return rng.standard_exponential(size(self, n)) / self.rate
 
-    def scores(self, name: str, x: FloatArray) -> Any:
+    def scores(self, name: str, x: FloatArray) -> Entries:
         return 1 / self.rate - x
 
-    def velocity(self, name: str, x: FloatArray) -> Any:
+    def velocity(self, name: str, x: FloatArray) -> Entries:
         return -x / self.rate
 
     def phantoms(self, name: str, x: FloatArray, rng: Generator) -> Phantoms:
@@ -49,15 +48,15 @@ class Gamma(Distribution):
     def sample(self, rng: Generator, n: int) -> FloatArray:
         return rng.standard_gamma(self.shape, size(self, n)) / self.rate
 
-    def natural_step(self, name: str) -> Parameter:
+    def natural_step(self, name: str) -> Entries:
         return getattr(self, name) / np.sqrt(np.maximum(np.max(self.shape), 1.0))
 
-    def scores(self, name: str, x: FloatArray) -> Any:
+    def scores(self, name: str, x: FloatArray) -> Entries:
         if name == "rate":
             return self.shape / self.rate - x
         return np.log(self.rate * x) - special.digamma(self.shape)
 
-    def velocity(self, name: str, x: FloatArray) -> Any:
+    def velocity(self, name: str, x: FloatArray) -> Entries:
         if name == "rate":
             return -x / self.rate
         y = self.rate * x
@@ -89,12 +88,12 @@ class Weibull(Distribution):
     def sample(self, rng: Generator, n: int) -> FloatArray:
         return (rng.standard_exponential(size(self, n)) / self.rate) ** (1 / self.shape)
 
-    def scores(self, name: str, x: FloatArray) -> Any:
+    def scores(self, name: str, x: FloatArray) -> Entries:
         if name == "rate":
             return 1 / self.rate - x**self.shape
         return 1 / self.shape + np.log(x) * (1 - self.rate * x**self.shape)
 
-    def velocity(self, name: str, x: FloatArray) -> Any:
+    def velocity(self, name: str, x: FloatArray) -> Entries:
         return -(x / self.rate if name == "rate" else special.xlogy(x, x)) / self.shape
 
     def phantoms(self, name: str, x: FloatArray, rng: Generator) -> Phantoms:

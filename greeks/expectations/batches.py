@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from greeks.distributions.independent import entries
 from greeks.distributions.law import PATHWISE, Law
-from greeks.expectations.plan import Plan
+from greeks.expectations.plan import Baseline, Plan
 from greeks.expectations.terms import MIXED, WEIGHTED, Batch, Problem
 from greeks.results.moments import Moments
 from sde.checks import FloatArray, InputError
 
+#: A batch's samples, and the numbers in them and in their terms: 4 MB, however long the run is.
 _MOST_SAMPLES, _MOST_NUMBERS = 2**13, 2**19
+#: However wide a sample is, a batch has enough of them to give a mean for a baseline.
+_FEWEST_SAMPLES = 16
+#: A pilot is this many times smaller than the run, so that it adds little to the time.
+_RUN_TO_PILOT = 10
+#: Shares are fitted to variances, which need more samples than a mean does.
+_FEWEST_FOR_SHARES = 32
 
 
 def draw(law: Law, rng: Generator, n: int) -> FloatArray:
@@ -28,12 +34,12 @@ def draw(law: Law, rng: Generator, n: int) -> FloatArray:
 
 
 def run(
-    problem: Problem, plans: list[Plan], count: int, baseline: Any, rng: Generator
+    problem: Problem, plans: list[Plan], count: int, baseline: Baseline, rng: Generator
 ) -> list[Moments]:
     """The moments of the function and of each plan's terms, over `count` samples or pairs."""
     law = problem.law
     width = math.prod(law.sample_shape) + sum(map(entries, problem.values.values()))
-    most = min(_MOST_SAMPLES, max(_MOST_NUMBERS // width, 16))
+    most = min(_MOST_SAMPLES, max(_MOST_NUMBERS // width, _FEWEST_SAMPLES))
 
     def batches(n: int) -> list[Batch]:
         methods = {m for plan in plans if plan.name in law.parameters for m in plan.shares}
@@ -43,12 +49,12 @@ def run(
 
     # Pilots have samples of their own, so what they decide cannot bias the run.
     if weighted := [plan for plan in plans if set(plan.shares).intersection(WEIGHTED)]:
-        size = min(max(count // 10, 16), count, most)
+        size = min(max(count // _RUN_TO_PILOT, _FEWEST_SAMPLES), count, most)
         pilot = batches(size) if isinstance(baseline, str) else []
         for plan in weighted:
             plan.fit_baselines(pilot, baseline)
     if undecided := [plan for plan in plans if plan.undecided]:
-        pilot = batches(min(max(count // 10, 32), most))
+        pilot = batches(min(max(count // _RUN_TO_PILOT, _FEWEST_FOR_SHARES), most))
         for plan in undecided:
             plan.fit_shares(pilot)
 

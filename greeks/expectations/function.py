@@ -5,16 +5,22 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
+from greeks.distributions.law import Entries
 from greeks.expectations.traced import TracedFunction
 from sde.checks import FloatArray, InputError, shown
-from sde.models.definition import Namespace
+from sde.models.definition import Expr, Namespace
+
+#: A user's `f(x)` or `f(x, p)`. Which it is, and what it returns, are checked when it is called.
+UserFunction = Callable[..., object]
+
+#: How far a trace may be from the function by rounding, as shares of each value and of the largest.
+_ROUNDING, _ROUNDING_OF_LARGEST = 1e-7, 1e-10
 
 
-def _takes_params(function: Callable[..., Any]) -> bool:
+def _takes_params(function: UserFunction) -> bool:
     if isinstance(function, np.ufunc):
         return False
     try:
@@ -24,7 +30,7 @@ def _takes_params(function: Callable[..., Any]) -> bool:
     return sum(a.default is a.empty and a.kind <= a.POSITIONAL_OR_KEYWORD for a in arguments) == 2
 
 
-def _checked(name: str, found: Any, shape: tuple[int, ...], x: FloatArray) -> FloatArray:
+def _checked(name: str, found: object, shape: tuple[int, ...], x: FloatArray) -> FloatArray:
     values = np.asarray(found)
     if values.dtype.kind not in "biuf":
         raise InputError(name, f"must return real numbers, not {shown(found)}.")
@@ -46,9 +52,9 @@ class Integrand:
 
     def __init__(
         self,
-        function: Callable[..., Any],
-        derivative: Callable[..., Any] | None,
-        params: Mapping[str, Any],
+        function: UserFunction,
+        derivative: UserFunction | None,
+        params: Mapping[str, Entries],
         probe: FloatArray,
     ) -> None:
         if not callable(function):
@@ -60,7 +66,7 @@ class Integrand:
         #: The parameters that the function is given.
         self.params = dict(params) if self._direct else {}
 
-    def _call(self, function: Callable[..., Any], x: Any, params: Mapping[str, Any]) -> Any:
+    def _call(self, function: UserFunction, x: Expr, params: Mapping[str, Expr]) -> object:
         return function(x, Namespace(params)) if self._direct else function(x)
 
     def __call__(self, x: FloatArray) -> FloatArray:
@@ -68,7 +74,7 @@ class Integrand:
         found = self._call(self._function, x.copy(), self.params)
         return _checked("function", found, x.shape[:1], x)
 
-    def unchecked(self, x: FloatArray, **changes: Any) -> FloatArray:
+    def unchecked(self, x: FloatArray, **changes: Entries) -> FloatArray:
         """The values at points or parameters that are not the user's, where NaN is no fault."""
         with np.errstate(all="ignore"):
             found = self._call(self._function, x.copy(), self.params | changes)
@@ -83,7 +89,8 @@ class Integrand:
             traced = TracedFunction(call, self.probe.shape[1:], self.params)
         except Exception as error:  # A black box may fail in any way on a stand-in.
             return str(error).split(". ")[0].rstrip(".") or type(error).__name__
-        if not np.allclose(traced(self.probe), values, 1e-7, 1e-10 * np.abs(values).max()):
+        floor = _ROUNDING_OF_LARGEST * np.abs(values).max()
+        if not np.allclose(traced(self.probe), values, _ROUNDING, floor):
             return "it is random, or one sample's value depends on the others"
         return traced
 
@@ -102,7 +109,7 @@ class Integrand:
             for name in names
         }
 
-    def given(self, x: FloatArray) -> Mapping[str, Any]:
+    def given(self, x: FloatArray) -> Mapping[str, object]:
         """What the user's derivative returns, by name."""
         assert self.derivative is not None
         found = self._call(self.derivative, x.copy(), self.params)

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from greeks.distributions import SymmetricBeta
-from greeks.distributions.law import Law, parameter
+from greeks.distributions.law import Entries, Law, parameter
 from greeks.errors import AccuracyWarning
 from greeks.expectations.batches import draw, run
-from greeks.expectations.function import Integrand
-from greeks.expectations.plan import plans
+from greeks.expectations.function import Integrand, UserFunction
+from greeks.expectations.plan import Baseline, plans
 from greeks.expectations.slices import SAMPLERS
 from greeks.expectations.summary import Gradient, summarise
 from greeks.expectations.terms import Problem
@@ -21,22 +21,26 @@ from greeks.expectations.validity import Validity
 from sde.checks import NON_NEGATIVE, POSITIVE, REAL, InputError, choice, flag, shown, whole
 from sde.noise.sampler import DEFAULT_SEED
 
+#: The samples on which the function is first tried. Few axes have this length, so a function that
+#: takes another axis for the sample's is found out.
 _PROBE = 13
+#: Past this, a float cannot count the samples one by one.
+_MAX_SAMPLES = 2**53
 
 
 def gradient(
-    function: Callable[..., Any],
+    function: UserFunction,
     distribution: Law,
     parameters: str | Iterable[str] | None = None,
     *,
-    method: str | Mapping[str, Any] = "auto",
+    method: str | Mapping[str, object] = "auto",
     samples: int = 100_000,
     seed: int = DEFAULT_SEED,
     sampling: str = "pseudo",
     order: int = 1,
-    params: Mapping[str, Any] | None = None,
-    derivative: Callable[..., Any] | None = None,
-    baseline: str | float | None = "optimal",
+    params: Mapping[str, ArrayLike] | None = None,
+    derivative: UserFunction | None = None,
+    baseline: Baseline = "optimal",
     temperature: float = 0.5,
     sampler: str | None = None,
     offset: float = 0.5,
@@ -73,7 +77,7 @@ def gradient(
         problem = f"must be one of greeks.distributions, not {shown(distribution)}."
         raise InputError("distribution", problem)
     antithetic = choice("sampling", sampling, ("pseudo", "antithetic")) == "antithetic"
-    count = -(-whole("samples", samples, 2 + 2 * antithetic, 2**53) // (1 + antithetic))
+    count = -(-whole("samples", samples, 2 + 2 * antithetic, _MAX_SAMPLES) // (1 + antithetic))
     if isinstance(baseline, str):
         choice("baseline", baseline, ("optimal", "mean"))
     elif baseline is not None:
@@ -106,7 +110,7 @@ def gradient(
     return result
 
 
-def _with_extras(own: dict[str, Any], params: Any) -> dict[str, Any]:
+def _with_extras(own: dict[str, Entries], params: object) -> dict[str, Entries]:
     if params is None:
         return own
     if not isinstance(params, Mapping):
@@ -118,11 +122,10 @@ def _with_extras(own: dict[str, Any], params: Any) -> dict[str, Any]:
     return own | {name: parameter(name, value) for name, value in params.items()}
 
 
-def _wanted(values: dict[str, Any], parameters: Any) -> dict[str, Any]:
+def _wanted(values: dict[str, Entries], parameters: object) -> dict[str, Entries]:
     if parameters is None:
         return values
-    several = isinstance(parameters, Iterable) and not isinstance(parameters, str)
-    names = [
-        choice("parameters", name, values) for name in (parameters if several else [parameters])
-    ]
+    if isinstance(parameters, str) or not isinstance(parameters, Iterable):
+        parameters = [parameters]
+    names = [choice("parameters", name, values) for name in parameters]
     return {name: values[name] for name in names}

@@ -7,12 +7,12 @@ their weights, both for a deviation of 1. So mirrored samples give mirrored slic
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from scipy import special
 
+from greeks.distributions.law import Entries
 from sde.checks import FloatArray
 
 DIRECTIONAL = ("directional", "directional_linear")
@@ -22,7 +22,7 @@ JOINT = ("B", "truncated", "beta")
 
 
 def draw(
-    sampler: str, z: FloatArray, rng: Generator, offset: float, shape: Any
+    sampler: str, z: FloatArray, rng: Generator, offset: float, shape: Entries
 ) -> tuple[FloatArray, FloatArray]:
     """`offset` is that of the truncated sampler, and `shape` that of the beta."""
     if sampler in DIRECTIONAL:

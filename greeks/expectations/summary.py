@@ -19,6 +19,10 @@ from sde.checks import InputError
 
 #: An entry this much smaller than the largest raises no doubt.
 _MATERIAL = 0.01
+#: An entry is taken to be as large as it may be, within this many standard errors.
+_REACH = 3
+#: Terms whose deviation is below this share of their mean are equal but for rounding.
+_ROUNDING = 1e-13
 
 
 class Gradient(Estimates):
@@ -59,14 +63,14 @@ def _estimate(
     if not moments.finite.all():
         raise InputError("function", f"is so large that the variance of {name} overflows.")
     value, errors = moments.mean, np.sqrt(moments.variance / moments.count)
-    flat = np.sqrt(moments.variance) <= 1e-13 * np.abs(value)
+    flat = np.sqrt(moments.variance) <= _ROUNDING * np.abs(value)
     effective = np.where(flat, 0.0, moments.effective)
     if flat.any() and exact():
         errors, effective = np.where(flat, 0.0, errors), np.where(flat, np.inf, effective)
     else:
         # As if one more sample had differed by as much as the largest entry.
         errors = np.where(flat, (np.abs(value).max() or 1.0) / moments.count, errors)
-    reach = np.abs(value) + 3 * errors
+    reach = np.abs(value) + _REACH * errors
     weakest = np.where(reach >= _MATERIAL * reach.max(), effective, np.inf).argmin()
     freedom = degrees_of_freedom(moments, "pseudo", int(weakest))
     mean, stderr = (part.reshape(shape) if shape else float(part[0]) for part in (value, errors))

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import functools
+import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from greeks.distributions import Distribution, Normal, SymmetricBeta
+from greeks.distributions.discrete import Relaxable
 from greeks.distributions.independent import replaced, spread
-from greeks.distributions.law import PATHWISE, SCORE, WEAK
+from greeks.distributions.law import PATHWISE, SCORE, WEAK, Entries, Law
 from greeks.errors import MethodError
 from greeks.expectations import slices
 from greeks.expectations.function import Integrand
@@ -21,6 +23,7 @@ BIASED = (GUMBEL, JOINT_SLICE, DIFFERENCE)
 #: The methods that weight the function's value, less a baseline.
 WEIGHTED = (SCORE, SLICE, JOINT_SLICE)
 
+#: A finite difference's share of the natural step. Its bias is of the order of the square of this.
 _BUMP = 0.01
 
 
@@ -29,8 +32,8 @@ class Problem:
     """What is asked. `values` holds the parameters that are wanted, the law's or extra."""
 
     f: Integrand
-    law: Any
-    values: dict[str, Any]
+    law: Law
+    values: dict[str, Entries]
     order: int
     antithetic: bool
     temperature: float
@@ -55,7 +58,7 @@ class Batch:
     def _slopes(self) -> dict[str, FloatArray]:
         return self.f.slopes(self.x, self._inputs)
 
-    def direct(self, name: str) -> Any:
+    def direct(self, name: str) -> Entries:
         """The parameter's effect through the function itself."""
         return self._slopes[name] if name in self.f.params else 0.0
 
@@ -69,7 +72,7 @@ class Batch:
                 )
         return _finite(weight, name, SCORE)
 
-    def term(self, name: str, method: str, baseline: Any) -> FloatArray:
+    def term(self, name: str, method: str, baseline: Entries) -> FloatArray:
         """The parameter's effect through the distribution."""
         if name not in self.law.parameters:
             return np.zeros((len(self.x), *np.shape(self.problem.values[name])))
@@ -91,19 +94,22 @@ class Batch:
         return self._pathwise(name) * self.law.score(name, self.x) + drift
 
     def _difference(self, name: str) -> FloatArray:
+        assert isinstance(self.law, Distribution)
         step = _BUMP * self.law.natural_step(name)
         shift = step * self.law.velocity(name, self.x)
         up, down = (replaced(self.f, self.x, self.x + side) for side in (shift, -shift))
         return self.law.gathered(name, (up - down) / (2 * step))
 
     def _relaxed(self, name: str) -> FloatArray:
+        assert isinstance(self.law, Relaxable)
         temperature = self.problem.temperature
         y = self.law.relaxed(self.rng, len(self.x), temperature)
         return self.law.pull_relaxed(y, self.f.slopes(y, ["x"])["x"], temperature)
 
-    def _slice(self, name: str, joint: bool, baseline: Any) -> FloatArray:
+    def _slice(self, name: str, joint: bool, baseline: Entries) -> FloatArray:
         law, sampler = self.law, self.problem.sampler_for(name)
-        z, shape = (self.x - law.mean) / law.std, law.parameters.get("shape")
+        assert isinstance(law, Normal | SymmetricBeta)
+        z, shape = (self.x - law.mean) / law.std, law.parameters.get("shape", math.nan)
         y, weight = slices.draw(sampler, z, self.rng, self.problem.offset, shape)
         new = law.mean + law.std * y
         together = joint or sampler in slices.DIRECTIONAL

@@ -5,10 +5,10 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
+from greeks.distributions.law import Entries
 from sde.checks import FloatArray
 from sde.graph.derivative import SWITCHES, tangents, transpose
 from sde.graph.evaluate import evaluate
@@ -16,7 +16,9 @@ from sde.graph.nodes import ONE, SEAM, SMOOTH, ZERO, Node, ordered, var
 from sde.graph.trace import Trace, TraceError
 from sde.graph.tracing import Traced, as_nodes
 
+#: A trace has a node for each number, so past these it is slower to make than the run is.
 MOST_INPUTS, MOST_NODES = 2_000, 50_000
+#: The values of nodes that are held at once while samples are evaluated: 32 MB.
 _NUMBERS_HELD = 2**22
 
 
@@ -38,7 +40,10 @@ class TracedFunction:
     """`call(x, params)` as an expression in the coordinates of a sample and the parameters."""
 
     def __init__(
-        self, call: Callable[..., Any], shape: tuple[int, ...], params: Mapping[str, Any]
+        self,
+        call: Callable[[Traced, dict[str, Traced]], object],
+        shape: tuple[int, ...],
+        params: Mapping[str, Entries],
     ) -> None:
         self._shapes = {"x": shape, **{name: np.shape(value) for name, value in params.items()}}
         if (count := sum(map(math.prod, self._shapes.values()))) > MOST_INPUTS:
@@ -68,7 +73,7 @@ class TracedFunction:
         )
         self.smooth = not switches and not any(n.op in ("max", "min") for n in self._nodes)
 
-    def _bound(self, name: str, values: Any) -> dict[str, Any]:
+    def _bound(self, name: str, values: FloatArray) -> dict[str, Entries]:
         return {n.value: value for n, value in zip(self._inputs[name], values, strict=True)}
 
     def _evaluate(self, roots: Sequence[Node], x: FloatArray) -> FloatArray:

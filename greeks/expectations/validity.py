@@ -7,7 +7,8 @@ import functools
 import numpy as np
 from numpy.random import Generator
 
-from greeks.distributions import Bernoulli, Categorical, Distribution, Normal, SymmetricBeta
+from greeks.distributions import Distribution, Normal, SymmetricBeta
+from greeks.distributions.discrete import Relaxable
 from greeks.distributions.independent import entries
 from greeks.distributions.law import PATHWISE, SCORE, WEAK
 from greeks.errors import MethodError
@@ -16,6 +17,12 @@ from greeks.expectations.terms import DIFFERENCE, GUMBEL, JOINT_SLICE, MIXED, SL
 from sde.checks import FloatArray
 
 UNBIASED = (PATHWISE, WEAK, MIXED, SCORE, SLICE)
+
+#: The samples for testing a score's mean, which is a matter of statistics, and for seeking jumps,
+#: which needs only a few that lie far apart.
+_SCORE_SAMPLES, _JUMP_SAMPLES = 50_000, 512
+#: Wide samples are drawn in smaller numbers, to fit in 16 MB, but not too few to have a spread.
+_NUMBERS_HELD, _FEWEST_SAMPLES = 2**21, 256
 
 
 class Validity:
@@ -62,7 +69,7 @@ class Validity:
                 return "its coordinates are not independent"
             return law.obstacle(name, PATHWISE)
         if method == GUMBEL:
-            if not isinstance(law, Bernoulli | Categorical):
+            if not isinstance(law, Relaxable):
                 return "only Bernoulli and Categorical can be relaxed"
             return law.obstacle(name, SCORE) or self._no_slope_in_x
         return law.obstacle(name, method) if method == WEAK else self._no_slice(name, method)
@@ -84,14 +91,14 @@ class Validity:
         return None
 
     def _samples(self, most: int) -> FloatArray:
-        count = min(most, max(2**21 // entries(self.f.probe[0]), 256))
+        count = min(most, max(_NUMBERS_HELD // entries(self.f.probe[0]), _FEWEST_SAMPLES))
         return np.asarray(self.law.sample(self._rng, count), dtype=float)
 
     def _off_centre(self, name: str) -> str | None:
         numerical = isinstance(self.law, Distribution) and not self.law.writes("scores")
         if not (self._check and numerical):
             return None
-        if audit.score_is_centred(self.law, name, self._samples(50_000)):
+        if audit.score_is_centred(self.law, name, self._samples(_SCORE_SAMPLES)):
             return None
         return (
             "the score's mean is not 0, so the parameter moves the support, or log_density is not "
@@ -113,8 +120,9 @@ class Validity:
         elif self._auditing:
             jumps = self._jumps
             if name not in jumps:
-                relaxed = name == "x" and self.law.discrete
-                x = self.law.relaxed(self._rng, len(f.probe), 1.0) if relaxed else f.probe
+                x = f.probe
+                if name == "x" and isinstance(self.law, Relaxable):
+                    x = self.law.relaxed(self._rng, len(x), 1.0)
                 audit.check_slope(f, name, x, self._rng)
         else:
             return None
@@ -133,4 +141,4 @@ class Validity:
     def _jumps(self) -> set[str]:
         if self.law.discrete:
             return set()
-        return audit.find_jumps(self.f, self._samples(512), self._rng)
+        return audit.find_jumps(self.f, self._samples(_JUMP_SAMPLES), self._rng)

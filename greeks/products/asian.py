@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -16,8 +16,10 @@ from greeks.products.base import (
     schedule_times,
 )
 from greeks.products.path import Path, series_of
-from sde.checks import NON_NEGATIVE, POSITIVE, Domain, choice
+from sde.checks import NON_NEGATIVE, POSITIVE, Domain, Numbers, choice
+from sde.graph.series import Series
 from sde.graph.tracing import constant
+from sde.models.definition import Expr
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Asian(Option):
         least = 0 if self.past_fixings else 1
         self._set("fixings", checked_schedule("fixings", self.fixings, self.expiry, least=least))
 
-    def checked(self, name: str, value: Any, domain: Domain) -> Any:
+    def checked(self, name: str, value: object, domain: Domain) -> Numbers:
         if name == "past_fixings":
             return (POSITIVE if self.average == "geometric" else domain).numbers(name, value)
         return domain.number(name, value)
@@ -53,7 +55,7 @@ class Asian(Option):
         times = schedule_times(self.fixings, self.expiry)
         return (*times, self.expiry) if self.strike is None else times
 
-    def payoff(self, path: Path) -> Any:
+    def payoff(self, path: Path) -> Expr:
         future, past = path[:-1] if self.strike is None else path, series_of(self.past_fixings)
         count = constant(len(future) + len(past))
         if self.average == "geometric":
@@ -64,5 +66,5 @@ class Asian(Option):
             return self.intrinsic(path[-1], average)
         return self.intrinsic(average, self.strike)
 
-    def control(self, values: Any) -> Any:
+    def control(self, values: Series) -> Expr:
         return values.mean() - values[-1] if self.strike is None else values.mean()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 
@@ -17,11 +17,25 @@ from greeks.products.base import (
     schedule_times,
     with_expiry,
 )
-from greeks.products.path import Date, Path
-from sde.checks import NON_NEGATIVE, POSITIVE, Domain, InputError, choice, flag, is_sequence, whole
-from sde.graph.tracing import constant
+from greeks.products.path import Date, Path, State, Update
+from sde.checks import (
+    NON_NEGATIVE,
+    POSITIVE,
+    Domain,
+    InputError,
+    Numbers,
+    choice,
+    flag,
+    is_sequence,
+    whole,
+)
+from sde.graph.tracing import Traced, constant
 from sde.models.base import Process
+from sde.models.definition import Expr, Operand
 from sde.paths.grid import SAME_TIME
+
+#: Far more coupons than any note has, so a count past it is a slip.
+_MOST_MISSED = 10**6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +71,7 @@ class Autocallable(Product):
     optional = ("initial",)
     many_assets = True
     walks = True
+    #: Whether today's spots call the note. `under` sets it.
     _called_today = False
 
     def __post_init__(self) -> None:
@@ -64,7 +79,7 @@ class Autocallable(Product):
         self._set("observations", checked_schedule("observations", self.observations, self.expiry))
         choice("knock_in_at", self.knock_in_at, ("expiry", "observations"))
         flag("breached", self.breached)
-        self._set("missed_coupons", whole("missed_coupons", self.missed_coupons, 0, 10**6))
+        self._set("missed_coupons", whole("missed_coupons", self.missed_coupons, 0, _MOST_MISSED))
         if not flag("memory", self.memory) and self.missed_coupons:
             raise InputError("missed_coupons", "has no meaning without memory=True.")
         if is_sequence(self.autocall_level) and np.size(self.autocall_level) != len(self.dates()):
@@ -74,7 +89,7 @@ class Autocallable(Product):
                 f"included, not {np.size(self.autocall_level)}.",
             )
 
-    def checked(self, name: str, value: Any, domain: Domain) -> Any:
+    def checked(self, name: str, value: object, domain: Domain) -> Numbers:
         several = name in ("autocall_level", "initial") and is_sequence(value)
         return domain.numbers(name, value) if several else domain.number(name, value)
 
@@ -92,14 +107,14 @@ class Autocallable(Product):
         called = self.dates()[0] <= SAME_TIME and np.min(np.divide(model.start, initial)) >= level
         return self.replaced({"initial": initial, "_called_today": called})
 
-    def _level(self, date: Date) -> Any:
-        levels: Any = self.autocall_level
+    def _level(self, date: Date) -> Traced:
+        levels: Operand = self.autocall_level
         if not levels.shape:
             return levels
         return levels[0] if self._called_today else date.entry(levels)
 
-    def value(self, path: Path) -> Any:
-        def on_date(date: Date, state: dict[str, Any]) -> dict[str, Any]:
+    def value(self, path: Path) -> Expr:
+        def on_date(date: Date, state: State) -> Update:
             worst = (date.value / self.initial).min()
             watched = date.is_last if self.knock_in_at == "expiry" else 1.0
             knocked = np.maximum(state["knocked"], watched * (worst < self.knock_in_level))
@@ -116,5 +131,5 @@ class Autocallable(Product):
             }
 
         due, knocked = constant(1 + self.missed_coupons), constant(self.breached)
-        start = {"value": 0.0, "alive": 1.0, "knocked": knocked, "due": due}
+        start: Update = {"value": 0.0, "alive": 1.0, "knocked": knocked, "due": due}
         return self.notional * path.walk(start, on_date)["value"]

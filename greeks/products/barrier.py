@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from greeks.products.base import Context, Option, OptionType
 from greeks.products.monitoring import Knocked, Monitoring
 from greeks.products.path import Path
 from sde.checks import NON_NEGATIVE, POSITIVE, InputError, choice
 from sde.models.base import Process
+from sde.models.definition import Expr
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Barrier(Knocked, Option):
         timed = self.knock.endswith("out") and (self.rebate > 0 or "rebate" in context.moving)
         return super().under(model, context).replaced({"_timed": timed})
 
-    def value(self, path: Path) -> Any:
+    def value(self, path: Path) -> Expr:
         survival, paid_at_hit = self.passage(path)
         option, discount = self.intrinsic(path[-1], self.strike), path.discount(self.expiry)
         if self.knock.endswith("out"):
@@ -83,7 +84,7 @@ class Touch(Knocked):
     def side(self) -> float:
         return 1.0 if self.direction == "down" else -1.0
 
-    def value(self, path: Path) -> Any:
+    def value(self, path: Path) -> Expr:
         survival, paid_at_hit = self.passage(path)
         if self.paid_at == "hit":
             return self.cash * paid_at_hit

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from numbers import Real
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
 from greeks.products.path import Path
-from sde.checks import NON_NEGATIVE, FloatArray, InputError, choice, increasing, whole
+from sde.checks import NON_NEGATIVE, FloatArray, InputError, Numbers, choice, increasing, whole
+from sde.graph.series import Series
 from sde.graph.tracing import Traced, constant
 from sde.models.base import Process
-from sde.models.definition import Definition
+from sde.models.definition import Definition, Expr
 from sde.paths.grid import MAX_STEPS, SAME_TIME
 
 OptionType = Literal["call", "put"]
@@ -48,15 +49,15 @@ class Product(Definition):
         """Whether the path is watched at all times, so that each step of the grid is a date."""
         return False
 
-    def payoff(self, path: Path) -> Any:
+    def payoff(self, path: Path) -> Expr:
         """The amount paid at expiry."""
         raise NotImplementedError
 
-    def value(self, path: Path) -> Any:
+    def value(self, path: Path) -> Expr:
         """The sum of the discounted payments."""
         return path.discount(self.expiry) * self.payoff(path)
 
-    def control(self, values: Any) -> Any:
+    def control(self, values: Series) -> Expr:
         """A linear function of the path that resembles the payoff, for a control variate."""
         return values[-1].sum()
 
@@ -88,11 +89,11 @@ class Option(Product):
     def sign(self) -> Traced:
         return constant(1.0 if self.option_type == "call" else -1.0)
 
-    def intrinsic(self, value: Any, strike: Any) -> Any:
+    def intrinsic(self, value: Expr, strike: Expr) -> Expr:
         return np.maximum(self.sign * (value - strike), 0.0)
 
 
-def checked_schedule(name: str, schedule: Any, expiry: float, *, least: int = 1) -> Schedule:
+def checked_schedule(name: str, schedule: object, expiry: float, *, least: int = 1) -> Schedule:
     if isinstance(schedule, Real):
         return whole(name, schedule, least, MAX_STEPS)
     times = increasing(name, schedule)
@@ -116,7 +117,7 @@ def with_expiry(times: tuple[float, ...], expiry: float) -> tuple[float, ...]:
     return times if times and times[-1] >= expiry - SAME_TIME else (*times, expiry)
 
 
-def require_one_each(name: str, values: Any, model: Process) -> None:
+def require_one_each(name: str, values: Numbers | None, model: Process) -> None:
     """Refuse an argument that does not have one entry for each of the model's assets."""
     if values is not None and np.size(values) != np.size(model.start):
         raise InputError(

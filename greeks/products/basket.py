@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from greeks.products.base import Context, Option, OptionType, require_one_each
 from greeks.products.path import Path
-from sde.checks import REAL, Domain, choice
+from sde.checks import REAL, Domain, Numbers, choice
+from sde.graph.series import Series
+from sde.graph.tracing import Traced
 from sde.models.base import Process
+from sde.models.definition import Expr
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Basket(Option):
         choice("on", self.on, ("sum", "best", "worst"))
         super().__post_init__()
 
-    def checked(self, name: str, value: Any, domain: Domain) -> Any:
+    def checked(self, name: str, value: object, domain: Domain) -> Numbers:
         if name == "weights":
             return domain.numbers(name, value)
         spread = name == "strike" and min(self.weights or [0]) < 0
@@ -43,13 +46,13 @@ class Basket(Option):
         require_one_each("weights", self.weights, model)
         return self
 
-    def _weighted(self, values: Any) -> Any:
+    def _weighted(self, values: Traced) -> Traced:
         return values if self.weights is None else values * self.weights
 
-    def payoff(self, path: Path) -> Any:
+    def payoff(self, path: Path) -> Expr:
         values = self._weighted(path[-1])
         level = {"sum": values.sum, "best": values.max, "worst": values.min}[self.on]()
         return self.intrinsic(level, self.strike)
 
-    def control(self, values: Any) -> Any:
+    def control(self, values: Series) -> Expr:
         return self._weighted(values[-1]).sum()

@@ -1,9 +1,9 @@
-"""Options that may be exercised on several dates, by the method of Longstaff and Schwartz."""
+"""Options that may be exercised on several dates."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -16,11 +16,12 @@ from greeks.products.base import (
     schedule_times,
     with_expiry,
 )
-from greeks.products.path import Date, Path
+from greeks.products.path import Date, Path, State, Update
 from greeks.products.policy import Policy, fit_policy, policy_paths, time_value
 from sde.graph.nodes import OPTIMAL, greater
 from sde.graph.tracing import apply
 from sde.models.base import Process
+from sde.models.definition import Expr
 from sde.paths.grid import SAME_TIME
 
 
@@ -38,6 +39,8 @@ class Bermudan(Option):
 
     #: The dates that are left once any decision that is due today has been made.
     _open = slice(None)
+    #: When to exercise on those dates. `under` fits it.
+    _policy = Policy((), (), ())
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -62,11 +65,9 @@ class Bermudan(Option):
     def outline(self) -> None:
         return None  # The policy is fitted anew each time.
 
-    def value(self, path: Path) -> Any:
-        policy: Policy = vars(self)["_policy"]
-
-        def on_date(date: Date, state: dict[str, Any]) -> dict[str, Any]:
-            today = Policy(*([date.entry(column) for column in part] for part in policy))
+    def value(self, path: Path) -> Expr:
+        def on_date(date: Date, state: State) -> Update:
+            today = Policy(*([date.entry(column) for column in part] for part in self._policy))
             payment = self.intrinsic(date.value, self.strike)
             gain = np.maximum(time_value(today, date.value, date.others()), -payment)
             # At the best boundary the two choices are worth the same, so moving a path across it

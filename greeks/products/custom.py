@@ -5,22 +5,32 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from greeks.products.base import Product, checked_schedule
-from greeks.products.path import Date, Path
+from greeks.products.path import Date, Path, State, Update
 from sde.checks import REAL, InputError, is_sequence, shown
 from sde.graph.trace import Trace, current
 from sde.graph.tracing import Traced, as_nodes, constant
-from sde.models.definition import Argument, Namespace, checked_params, require_function
+from sde.models.definition import (
+    Argument,
+    Expr,
+    Namespace,
+    Operand,
+    checked_params,
+    require_function,
+)
 
 
 class _Custom(Product):
-    function: Callable[..., Any]
+    function: Callable[..., object]
     times: Sequence[float]
-    params: Mapping[str, Any] | None
+    params: Mapping[str, Operand] | None
+
+    #: The `p` that the function is given, if there are parameters. `traced` sets it.
+    _given: tuple[Namespace, ...] = ()
 
     many_assets = True
     custom = True
@@ -37,6 +47,12 @@ class _Custom(Product):
     def dates(self) -> tuple[float, ...]:
         return tuple(self.times)
 
+    def given(self, name: str) -> Operand:
+        return (self.params or {})[name]
+
+    def changed(self, name: str, value: object) -> Self:
+        return super().changed("params", {**(self.params or {}), name: value})
+
     def outline(self) -> None:
         return None
 
@@ -48,11 +64,11 @@ class _Custom(Product):
         given = () if self.params is None else (Namespace(params),)
         return self.replaced({"expiry": constant(self.expiry), "_given": given})
 
-    def _call(self, *args: Any) -> Any:
-        return self.function(*args, *vars(self)["_given"])
+    def _call(self, *args: object) -> object:
+        return self.function(*args, *self._given)
 
 
-def _amount(value: Any) -> Traced:
+def _amount(value: Operand) -> Traced:
     if np.shape(value) or not isinstance(value, Traced | Real | np.bool_ | np.ndarray):
         found = f"the shape {np.shape(value)}" if np.shape(value) else shown(value)
         raise InputError("function", f"must give a payoff that is one number a path, not {found}.")
@@ -66,11 +82,11 @@ class Payoff(_Custom):
     With `params` it is called as `function(path, p)`, and each parameter has a Greek `d_<name>`.
     """
 
-    function: Callable[..., Any]
+    function: Callable[..., object]
     times: Sequence[float]
-    params: Mapping[str, Any] | None = None
+    params: Mapping[str, Operand] | None = None
 
-    def payoff(self, path: Path) -> Any:
+    def payoff(self, path: Path) -> Expr:
         with current().user_code():
             return _amount(self._call(path))
 
@@ -84,10 +100,10 @@ class Cashflows(_Custom):
     argument `p`, and each parameter has a Greek `d_<name>`.
     """
 
-    function: Callable[..., Any]
+    function: Callable[..., object]
     times: Sequence[float]
     state: Mapping[str, float] = field(default_factory=dict)
-    params: Mapping[str, Any] | None = None
+    params: Mapping[str, Operand] | None = None
 
     walks = True
 
@@ -97,8 +113,8 @@ class Cashflows(_Custom):
         for name, value in self.state.items():
             REAL.number(name, value)
 
-    def value(self, path: Path) -> Any:
-        def on_date(date: Date, before: dict[str, Any]) -> dict[str, Any]:
+    def value(self, path: Path) -> Expr:
+        def on_date(date: Date, before: State) -> Update:
             state = {name: before[name] for name in self.state}
             with current().user_code():
                 cash = _amount(self._call(date, state))

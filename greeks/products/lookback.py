@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from greeks.products.base import Option, OptionType
 from greeks.products.monitoring import Monitored, Monitoring
-from greeks.products.path import Bridge, Date, Path
+from greeks.products.path import Bridge, Date, Path, State, Update
 from sde.checks import NON_NEGATIVE
 from sde.graph import functions as fn
-from sde.graph.tracing import apply, constant
+from sde.graph.tracing import Traced, apply, constant
 from sde.models.base import Process
+from sde.models.definition import Expr
 from sde.paths.grid import SAME_TIME
 
 
@@ -48,8 +49,8 @@ class Lookback(Monitored, Option):
     def edges(self, model: Process) -> dict[str, float]:
         # The spot is itself a candidate for the extreme, so the price bends where it passes these.
         counts = self.continuous or self.extreme is None or self.watched()[0] <= SAME_TIME
-        levels = {name: getattr(self, name) for name in self.optional if counts}
         strike, extreme = self.strike, self.extreme
+        levels = {"strike": strike, "extreme": extreme} if counts else {}
         if strike is not None and extreme is not None and self.side * (extreme - strike) > 0:
             levels.pop("strike", None)  # The extreme is past it already.
         return {
@@ -58,7 +59,7 @@ class Lookback(Monitored, Option):
             if level is not None
         }
 
-    def payoff(self, path: Path) -> Any:
+    def payoff(self, path: Path) -> Expr:
         side = constant(self.side)
         reached = _bridged_best(path, side) if self._bridged else (side * path[: self._looks]).max()
         best = side * np.maximum(
@@ -69,11 +70,11 @@ class Lookback(Monitored, Option):
         return self.intrinsic(best, self.strike)
 
 
-def _bridged_best(path: Path, side: Any) -> Any:
+def _bridged_best(path: Path, side: Traced) -> Expr:
     """The greatest `side * value`, with the extreme of each step drawn from its Brownian bridge."""
     bridge = Bridge(path)
 
-    def on_date(date: Date, state: dict[str, Any]) -> dict[str, Any]:
+    def on_date(date: Date, state: State) -> Update:
         start, end = bridge.start(state["last"], lambda y: y), bridge.end
         excess = -2.0 * bridge.variance * np.log(apply(fn.normal_cdf, bridge.draw))
         peak = 0.5 * (side * (start + end) + np.sqrt((end - start) ** 2 + excess))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -14,10 +14,11 @@ from greeks.products.base import (
     schedule_times,
     with_expiry,
 )
-from greeks.products.path import Bridge, Date, Path
+from greeks.products.path import Bridge, Date, Path, State, Update
 from sde.checks import choice, flag
-from sde.graph.tracing import constant
+from sde.graph.tracing import Traced, constant
 from sde.models.base import Process
+from sde.models.definition import Expr
 from sde.paths.grid import SAME_TIME
 
 Monitoring = Literal["continuous"] | Schedule
@@ -28,6 +29,11 @@ _TINY = 1e-60
 
 class Monitored(Product):
     monitoring: Monitoring
+
+    #: How many times the path is looked at, and whether it is watched between them. `under` sets
+    #: these, since the traced copy, whose expiry is not a number, cannot work them out.
+    _looks: int
+    _bridged: bool
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -50,18 +56,14 @@ class Monitored(Product):
         return with_expiry(self.watched(), self.expiry)
 
     def under(self, model: Process, context: Context) -> Self:
-        # The traced copy cannot work these out, since its expiry is not a number.
         return self.replaced({"_looks": len(self.watched()), "_bridged": self.continuous})
-
-    _looks: int
-    _bridged: bool
 
 
 class Passage(NamedTuple):
     #: The probability, given the simulated path, that the level was not touched.
-    survival: Any
+    survival: Expr
     #: The value of 1 paid at the moment that it was.
-    paid_at_hit: Any
+    paid_at_hit: Expr
 
 
 class Knocked(Monitored):
@@ -75,6 +77,7 @@ class Knocked(Monitored):
     _touched = False
     #: Whether anything is paid at the hit, or its derivative is asked for.
     _timed = False
+    #: Whether a cash dividend is due at expiry, where no later step would see its drop.
     _drops_at_expiry = False
 
     def __post_init__(self) -> None:
@@ -114,14 +117,13 @@ class Knocked(Monitored):
         side = constant(self.side)
         if self._bridged:
             survival, paid = _bridged_passage(path, self.barrier, side, self._timed)
-            # Any earlier dividend is seen by the step that follows it.
             hit = (
                 survival * (side * (path[-1] - self.barrier) <= 0) if self._drops_at_expiry else 0.0
             )
             return Passage(survival - hit, paid + hit * path.discount(self.expiry))
         looks = constant(self._looks)
 
-        def on_date(date: Date, state: dict[str, Any]) -> dict[str, Any]:
+        def on_date(date: Date, state: State) -> Update:
             hit = state["alive"] * (
                 (side * (date.value - self.barrier) <= 0) & (date.index < looks)
             )
@@ -131,15 +133,15 @@ class Knocked(Monitored):
         return Passage(*path.walk({"alive": 1.0, "paid": 0.0}, on_date).values())
 
 
-def _bridged_passage(path: Path, barrier: Any, side: Any, timed: bool) -> Passage:
+def _bridged_passage(path: Path, barrier: Expr, side: Traced, timed: bool) -> Passage:
     """Weighs each step by its chance of missing the barrier, which keeps the payoff continuous."""
     bridge = Bridge(path)
     level, variance = bridge.scale(barrier), bridge.variance + _TINY
 
-    def gap(coordinate: Any) -> Any:
+    def gap(coordinate: Expr) -> Expr:
         return np.maximum(side * (coordinate - level), 0.0)
 
-    def on_date(date: Date, state: dict[str, Any]) -> dict[str, Any]:
+    def on_date(date: Date, state: State) -> Update:
         before = bridge.start(state["gap"], gap)
         hit = state["alive"] * np.exp(before * gap(bridge.end) * (-2.0 / variance))
         after = {"alive": state["alive"] - hit, "gap": gap(bridge.scale(date.value))}
@@ -154,11 +156,11 @@ def _bridged_passage(path: Path, barrier: Any, side: Any, timed: bool) -> Passag
     return Passage(final["alive"], final["paid"])
 
 
-def _hitting_times(a: Any, b: Any, shock: Any) -> list[tuple[Any, Any]]:
+def _hitting_times(a: Expr, b: Expr, shock: Expr) -> list[tuple[Expr, Expr]]:
     """When a bridge from distance `a` to distance `b` hits, as shares of the step with chances.
 
-    The share u has u / (1 - u) inverse Gaussian. Both roots of the usual sampler are kept, with
-    their probabilities, since choosing one would be a jump.
+    The share u has u / (1 - u) inverse Gaussian. Both roots of the sampler of Michael, Schucany
+    and Haas (1976) are kept, with their probabilities, since choosing one would be a jump.
     """
     root = a * b + 0.5 * shock + np.sqrt(shock * (a * b + 0.25 * shock)) + _TINY
     early = root / (root + a * b)

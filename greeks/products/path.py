@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sde.graph.nodes import INDEX, Node, const, equal, load, lookup
 from sde.graph.series import Series
 from sde.graph.trace import TraceError, current
 from sde.graph.tracing import Traced, as_node, as_nodes, as_table
 from sde.models.base import Process
+from sde.models.definition import Expr, Operand
 from sde.paths.dynamics import Dynamics, recorded
 from sde.paths.inputs import STEP_DRAWS
 
 #: For each of a product's dates, its row in the recorded paths and its place on the grid.
 DATE_ROWS, DATE_PLACES = "date.row", "date.place"
+
+#: What a walk through the dates carries, and the entries of it that one date changes.
+State = Mapping[str, Traced]
+Update = Mapping[str, Expr]
 
 
 class Path(Series):
@@ -36,7 +41,7 @@ class Path(Series):
         self.times = Series(count, lambda i: Traced(lookup("times", lookup(DATE_PLACES, i))))
         super().__init__(count, lambda i: self.read("value", i))
 
-    def seen(self, x: Any) -> Any:
+    def seen(self, x: Operand) -> Traced:
         return x if self.asset is None or not self.dynamics.shape else x[self.asset]
 
     def read(self, quantity: str, date: Node) -> Traced:
@@ -44,13 +49,11 @@ class Path(Series):
         entries = [load(recorded(quantity, i), row) for i in range(self.dynamics.dimension)]
         return self.seen(Traced(as_nodes(entries if self.dynamics.shape else entries[0])))
 
-    def discount(self, time: Any) -> Any:
+    def discount(self, time: Operand) -> Expr:
         """The value now of 1 paid at a time."""
         return self.model.discount(self.now, time)
 
-    def walk(
-        self, state: Mapping[str, Any], on_date: Callable[[Date, dict[str, Any]], Mapping[str, Any]]
-    ) -> dict[str, Traced]:
+    def walk(self, state: Update, on_date: Callable[[Date, State], Update]) -> State:
         """The state after `on_date` has updated some of its entries at each date in turn."""
 
         def update(old: list[Node], position: Node, value: Traced) -> list[Node]:
@@ -86,7 +89,7 @@ class Date:
         names += [recorded("hidden", i) for i in range(path.dynamics.hidden)]
         return [Traced(load(name, row)) for name in names]
 
-    def entry(self, values: Any) -> Traced:
+    def entry(self, values: Traced | ArrayLike) -> Traced:
         """This date's entry in a sequence that has one for each date."""
         table = as_table(values)
         if (length := np.size(current().values[table])) != len(self._path):
@@ -99,7 +102,9 @@ class Date:
 class Bridge:
     """The path within the step that ends at a date, for continuous monitoring.
 
-    It is taken as a Brownian bridge from `start` to `end`, in the coordinates that `scale` gives.
+    It is taken as a Brownian bridge from `start` to `end`, in the coordinates that `scale` gives,
+    after Beaglehole, Dybvig and Zhou (1997), "Going to extremes: correcting simulation bias in
+    exotic option valuation".
     """
 
     def __init__(self, path: Path) -> None:
@@ -111,20 +116,20 @@ class Bridge:
         #: A normal that is independent of the path.
         self.draw = Traced(load(STEP_DRAWS, place - 1.0))
 
-    def scale(self, level: Any) -> Any:
+    def scale(self, level: Expr) -> Expr:
         return np.log(level) if self.path.dynamics.logarithmic else level
 
-    def level(self, coordinate: Any) -> Any:
+    def level(self, coordinate: Expr) -> Expr:
         return np.exp(coordinate) if self.path.dynamics.logarithmic else coordinate
 
-    def start(self, otherwise: Any, measure: Callable[[Any], Any]) -> Any:
+    def start(self, otherwise: Expr, measure: Callable[[Expr], Expr]) -> Expr:
         """A measure of where the bridge starts: `otherwise`, unless a jump may have moved it."""
         if not self.path.dynamics.jumps:
             return otherwise
         return measure(self.scale(self.path.read("start", INDEX)))
 
 
-def series_of(values: Any) -> Series:
+def series_of(values: Traced | Sequence[float]) -> Series:
     """An array argument as a series, so that its length is not compiled in."""
     table = as_table(values)
     return Series(len(values), lambda i: Traced(lookup(table, i)))

@@ -1,28 +1,45 @@
-"""Fits an exercise policy by regression, backwards from expiry."""
+"""Fits an exercise policy by regression, backwards from expiry.
+
+After Longstaff and Schwartz (2001), "Valuing American options by simulation: a simple least-squares
+approach".
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sde.checks import FloatArray
+from sde.models.definition import Expr, Operand
 
+#: The degree of the fit in the asset, which is high since the time value bends sharply.
 _DEGREE = 8
+#: Each other part of the state multiplies only this many of those terms, to keep the fit small.
+_CROSS_TERMS = 4
+#: The degree of the hedge, which only lowers noise and so can be rough.
+_HEDGE_DEGREE = 4
+#: The share of paths at each end that is clipped, where a polynomial would swing.
 _TAIL = 0.01
 #: With fewer paths in the money than this for each coefficient, the option is held.
 _PATHS_A_TERM = 10
+#: A time value that no payment outweighs. It is finite, since 0 * inf is NaN.
 _NEVER = 1e300
+#: Directions of the normal equations this weak, beside the strongest, are rounding error.
+_RANK_CUTOFF = 1e-13
+#: The states held at once, 32 MB a coordinate, and the least and most paths, as powers of 2.
+_STATES_HELD = 2**22
+_PATH_POWERS = 10, 16
 
 
 class Policy(NamedTuple):
     """What waiting gains. Each entry is an array over the dates, or one date's number."""
 
     #: For the asset and each other part of the state, the range that is mapped onto [-1, 1].
-    centres: Sequence[Any]
-    scales: Sequence[Any]
-    coefficients: Sequence[Any]
+    centres: Sequence[Operand]
+    scales: Sequence[Operand]
+    coefficients: Sequence[Operand]
 
     def on(self, dates: int | slice) -> Policy:
         return Policy(*([column[dates] for column in part] for part in self))
@@ -30,10 +47,10 @@ class Policy(NamedTuple):
 
 def policy_paths(dates: int) -> int:
     """As many as fit in a moderate amount of memory."""
-    return 2 ** int(np.clip(np.log2(2**22 / dates), 10, 16))
+    return 2 ** int(np.clip(np.log2(_STATES_HELD / dates), *_PATH_POWERS))
 
 
-def _chebyshev(x: Any, degree: int) -> list[Any]:
+def _chebyshev(x: Expr, degree: int) -> list[Expr]:
     """Polynomials that keep a regression on [-1, 1] well conditioned."""
     terms = [0.0 * x + 1.0, x]
     for _ in range(degree - 1):
@@ -41,18 +58,18 @@ def _chebyshev(x: Any, degree: int) -> list[Any]:
     return terms
 
 
-def _basis(policy: Policy, asset: Any, others: Sequence[Any]) -> list[Any]:
+def _basis(policy: Policy, asset: Expr, others: Sequence[Expr]) -> list[Expr]:
     parts = zip([asset, *others], policy.centres, policy.scales, strict=True)
     x, *rest = (np.clip((value - centre) * scale, -1.0, 1.0) for value, centre, scale in parts)
     terms = _chebyshev(x, _DEGREE)
-    return terms + [y * term for y in rest for term in (*terms[:4], y, x * y)]
+    return terms + [y * term for y in rest for term in (*terms[:_CROSS_TERMS], y, x * y)]
 
 
 def _regress(basis: FloatArray, target: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The coefficients of a least-squares fit, and its values."""
     # Sums that BLAS might split among threads would make the policy depend on their number.
     gram, sums = np.einsum("ip,jp->ij", basis, basis), np.einsum("ip,p->i", basis, target)
-    coefficients = np.linalg.lstsq(gram, sums, rcond=1e-13)[0]
+    coefficients = np.linalg.lstsq(gram, sums, rcond=_RANK_CUTOFF)[0]
     return coefficients, np.einsum("i,ip->p", coefficients, basis)
 
 
@@ -63,12 +80,13 @@ def _hedge(value: FloatArray, asset: FloatArray, shocks: FloatArray) -> FloatArr
     noise which misplaces the exercise boundary.
     """
     x = (asset - asset.mean()) / (asset.std() or 1.0)
-    terms = np.array(_chebyshev(x / np.sqrt(4.0 + x * x), 4))
+    # Squashed smoothly into (-1, 1), so that far paths do not rule the fit.
+    terms = np.array(_chebyshev(x / np.sqrt(4.0 + x * x), _HEDGE_DEGREE))
     surprise = value - _regress(terms, value)[1]
     return sum((_regress(terms * shock, surprise)[1] for shock in shocks), np.zeros_like(value))
 
 
-def time_value(policy: Policy, asset: Any, others: Sequence[Any]) -> Any:
+def time_value(policy: Policy, asset: Expr, others: Sequence[Expr]) -> Expr:
     terms = _basis(policy, asset, others)
     return sum(c * term for c, term in zip(policy.coefficients, terms, strict=True))
 
@@ -104,7 +122,7 @@ def fit_policy(
         centres[:, k] = (high + low) / 2
         np.divide(2, high - low, out=scales[:, k], where=high > low)
         basis = np.array(
-            _basis(Policy(list(centres[:, k]), list(scales[:, k]), ()), state[0], state[1:])
+            _basis(Policy(list(centres[:, k]), list(scales[:, k]), ()), state[0], list(state[1:]))
         )
         coefficients[:, k], gain = _regress(basis, value[chosen] / discounts[k] - payments[chosen])
         stopped = chosen[gain < 0]

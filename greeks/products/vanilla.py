@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from greeks.products.base import Option, OptionType
 from greeks.products.path import Path
 from sde.checks import NON_NEGATIVE, InputError, choice
+from sde.models.definition import Expr
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class European(Option):
     strike: float
     expiry: float
 
-    def payoff(self, path: Path) -> Any:
+    def payoff(self, path: Path) -> Expr:
         return self.intrinsic(path[-1], self.strike)
 
 
@@ -41,7 +42,7 @@ class Digital(Option):
         if choice("pays", self.pays, ("cash", "asset")) == "asset" and self.cash != 1:
             raise InputError("cash", f'of {self.cash:g} has no meaning with pays="asset".')
 
-    def payoff(self, path: Path) -> Any:
+    def payoff(self, path: Path) -> Expr:
         final = path[-1]
         amount = self.cash if self.pays == "cash" else final
         return np.where(self.sign * (final - self.strike) > 0, amount, 0.0)

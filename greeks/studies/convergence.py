@@ -16,6 +16,7 @@ from greeks.studies.power_law import fit
 from greeks.studies.trials import attempt, forbid, listed, require_some, tabulate
 from sde.models.base import Process
 
+#: From about a thousand paths to a quarter of a million, each count halving the error of the last.
 _PATHS = tuple(2**k for k in range(10, 19, 2))
 
 

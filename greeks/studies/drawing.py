@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -15,17 +14,22 @@ WARNING_COLOUR = "tab:red"
 _WARNED = "with a warning"
 
 
-def require_axes(ax: Any) -> None:
+def require_axes(ax: object) -> None:
     """Checked before the runs, so that a slip does not cost their time."""
     if not isinstance(ax, Axes | None):
         raise InputError("ax", f"must be Matplotlib axes, not {shown(ax)}.")
 
 
-def new_axes(rows: int = 1) -> Any:
+def new_panels(rows: int) -> list[Axes]:
     # Only here, so that a caller with a Figure of its own never starts a window system.
     import matplotlib.pyplot as plt
 
-    return plt.subplots(rows, sharex=True, figsize=(7.5, 3 + 1.3 * rows), layout="constrained")[1]
+    figure, _ = plt.subplots(rows, sharex=True, figsize=(7.5, 3 + 1.3 * rows), layout="constrained")
+    return figure.axes
+
+
+def new_axes() -> Axes:
+    return new_panels(1)[0]
 
 
 def label_of(frame: pd.DataFrame, *more: str) -> str:

@@ -49,7 +49,7 @@ def compare_methods(
     return frame
 
 
-def _row(trial: Trial) -> dict[str, Any]:
+def _row(trial: Trial) -> dict[str, object]:
     variance = cost = math.nan
     if (result := trial.result) is not None:
         variance, cost = trial.estimate.stderr**2 * result.paths, result.cost / result.paths

@@ -47,6 +47,6 @@ def sweep(
     return frame
 
 
-def _row(trial: Trial) -> dict[str, Any]:
+def _row(trial: Trial) -> dict[str, object]:
     low, high = trial.estimate.interval(0.95)
     return trial.row(low=low, high=high, method=trial.estimate.method)

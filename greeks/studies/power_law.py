@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 
 from sde.checks import FloatArray
 
+#: Keeps the weights finite for a model without noise, whose errors are known exactly.
+_LEAST_NOISE = 1e-9
+
 
 class PowerLaw(NamedTuple):
     """error = scale / count^order. It is all NaN where nothing could be fitted."""
@@ -27,8 +30,7 @@ def fit(counts: ArrayLike, errors: ArrayLike, relative_noise: ArrayLike) -> Powe
     x, y = np.log(np.asarray(counts, dtype=float)), np.log(np.asarray(errors, dtype=float))
     if len(x) < 2:
         return PowerLaw()
-    # The floor is for a model without noise, whose errors are known exactly.
-    weights = np.broadcast_to(np.maximum(np.asarray(relative_noise), 1e-9) ** -2.0, x.shape)
+    weights = np.broadcast_to(np.maximum(np.asarray(relative_noise), _LEAST_NOISE) ** -2.0, x.shape)
     centre, level = np.average(x, weights=weights), np.average(y, weights=weights)
     spread = weights @ (x - centre) ** 2
     slope = weights @ ((x - centre) * (y - level)) / spread

@@ -21,6 +21,9 @@ from sde.paths.grid import MAX_STEPS
 
 #: A bias nearer to 0 than this many standard errors has no logarithm to speak of.
 _RESOLVED = 3.0
+#: A bias below this share of the value is rounding error.
+_ROUNDING = 1e-12
+#: The default grids start where the bias is large enough to see, and double from there.
 _COARSEST, _GRIDS = 4, 5
 
 
@@ -65,7 +68,7 @@ def step_bias(
     return frame
 
 
-def _row(trial: Trial) -> dict[str, Any]:
+def _row(trial: Trial) -> dict[str, object]:
     bias = trial.estimate.step_bias
     assert bias is not None
     return trial.row(
@@ -76,7 +79,7 @@ def _row(trial: Trial) -> dict[str, Any]:
 def _fitted(frame: pd.DataFrame) -> pd.Series:
     """The biases that stand clear of noise and rounding, since the last change of sign."""
     bias = frame["step_bias"]
-    clear = bias.abs() > _RESOLVED * frame["step_bias_stderr"] + 1e-12 * frame["value"].abs()
+    clear = bias.abs() > _RESOLVED * frame["step_bias_stderr"] + _ROUNDING * frame["value"].abs()
     signs = np.sign(bias[clear])
     if signs.empty:
         return clear

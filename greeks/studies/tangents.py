@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from greeks.studies.drawing import new_axes
+from greeks.studies.drawing import new_panels
 from greeks.studies.trials import forbid
 from sde.checks import POSITIVE, InputError, choice, is_sequence, shown, whole
 from sde.models.base import Process, require_model
@@ -54,7 +54,7 @@ def tangent_paths(
         tangents = tangents[..., np.unique(layout, return_index=True)[1]]
     tangents = tangents.sum(axis=-1)
 
-    axes = new_axes(2) if ax is None else ax
+    axes = new_panels(2) if ax is None else ax
     count, _, dimensions = values.shape
     for panel, data, label in zip(
         axes, (values, tangents), ("value", f"tangent in {name}"), strict=True

@@ -6,7 +6,7 @@ import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
@@ -19,6 +19,8 @@ from greeks.runs.settings import Settings
 from greeks.runs.valuation import Valuation
 from sde.checks import InputError, PathError, choice, shown
 from sde.models.base import Process
+
+_Point = TypeVar("_Point")
 
 _NOTHING = Estimate(math.nan, math.nan, "", step_bias=Estimate(math.nan, math.nan, ""))
 
@@ -34,7 +36,7 @@ class Trial(NamedTuple):
     def note(self) -> str:
         return str(self.error) if self.result is None else " ".join(self.result.warnings)
 
-    def row(self, **more: Any) -> dict[str, Any]:
+    def row(self, **more: object) -> dict[str, object]:
         return {"value": self.estimate.value, "stderr": self.estimate.stderr, **more}
 
 
@@ -52,7 +54,7 @@ def attempt(model: Process, product: Product, greek: str, keywords: Mapping[str,
     return Trial(result[greek].total or result[greek], result)
 
 
-def listed(name: str, items: Any) -> list[Any]:
+def listed(name: str, items: Iterable[_Point]) -> list[_Point]:
     """The points of a study, of which there must be some."""
     try:
         found = [] if isinstance(items, str) else list(items)
@@ -63,7 +65,7 @@ def listed(name: str, items: Any) -> list[Any]:
     return found
 
 
-def forbid(keywords: Mapping[str, Any], *names: str) -> None:
+def forbid(keywords: Mapping[str, object], *names: str) -> None:
     for name in names:
         if name in keywords:
             raise InputError(name, f"is set by this study, and cannot be {shown(keywords[name])}.")
@@ -78,9 +80,9 @@ def require_some(trials: Sequence[Trial]) -> None:
 
 def tabulate(
     name: str,
-    labels: Sequence[Any],
+    labels: Sequence[object],
     trials: Sequence[Trial],
-    rows: Iterable[Mapping[str, Any]],
+    rows: Iterable[Mapping[str, object]],
     *,
     gaps_warn: bool = True,
 ) -> pd.DataFrame:

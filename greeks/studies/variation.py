@@ -4,43 +4,41 @@ from __future__ import annotations
 
 import re
 from dataclasses import fields, replace
-from typing import Any
 
 import numpy as np
 
 from greeks.products.base import Product
-from sde.checks import InputError, choice, is_sequence, shown
+from sde.checks import InputError, Numbers, choice, is_sequence, shown
 from sde.models.base import Process, require_model
 from sde.models.curve import Curve
+from sde.models.definition import Definition, Operand
 
 _ENTRY = re.compile(r"(.*)\[(\d+(?:, ?\d+)*)\]")
 
 
-def varied(model: Process, product: Product, parameter: str, number: float) -> tuple[Any, Any]:
+def varied(
+    model: Process, product: Product, parameter: str, number: float
+) -> tuple[Process, Product]:
     """`parameter` is as "strike", "spot[0]" or, where both have the name, "product.level"."""
     require_model(model)
     if not isinstance(product, Product):
         raise InputError("product", f"must be one of the products in greeks, not {shown(product)}.")
-    parts = {"model": model, "product": product}
+    parts: dict[str, Definition] = {"model": model, "product": product}
     entry = _ENTRY.fullmatch(str(parameter))
     side, name = _owner(parts, entry[1] if entry else parameter)
-    part: Any = parts[side]
-    params = getattr(part, "params", None) or {}
-    old = params[name] if name in params else getattr(part, name)
+    old = parts[side].given(name)
     if entry:
         new = _with_entry(name, old, tuple(map(int, entry[2].split(","))), number)
     elif (is_sequence(old) or isinstance(old, Curve)) and name != "correlation":
         raise InputError("parameter", f'"{name}" has several entries. Name one, as in "{name}[0]".')
     else:
         new = number
-    changes = {"params": {**params, name: new}} if name in params else {name: new}
-    if (side, name) == ("model", "rate"):  # It may be repeated in `params`, and the two must agree.
-        changes["rate"] = new
-    parts[side] = replace(part, **changes)
-    return parts["model"], parts["product"]
+    if side == "model":
+        return model.changed(name, new), product
+    return model, product.changed(name, new)
 
 
-def _owner(parts: dict[str, Any], name: str) -> tuple[str, str]:
+def _owner(parts: dict[str, Definition], name: str) -> tuple[str, str]:
     known: dict[str, list[tuple[str, str]]] = {}
     for side, part in parts.items():
         # Some arguments are fields that are None until the trade is valued.
@@ -58,7 +56,7 @@ def _owner(parts: dict[str, Any], name: str) -> tuple[str, str]:
     return first
 
 
-def _with_entry(name: str, old: Any, place: tuple[int, ...], number: float) -> Any:
+def _with_entry(name: str, old: Numbers | Curve, place: tuple[int, ...], number: float) -> Operand:
     if isinstance(old, Curve):
         return replace(old, values=_with_entry(name, old.values, place, number))
     entries = np.array(old, dtype=float)

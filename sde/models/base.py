@@ -22,7 +22,7 @@ from sde.checks import (
 from sde.graph.trace import Trace
 from sde.graph.tracing import Traced
 from sde.models.curve import RATE, VOLATILITY, Curve, CurveKind, TracedCurve
-from sde.models.definition import Argument, Definition, Dual, Expr
+from sde.models.definition import Argument, Definition, Expr, Operand
 from sde.paths.grid import MAX_STEPS
 
 if TYPE_CHECKING:
@@ -58,9 +58,10 @@ class Process(Definition):
     lognormal_vol: ClassVar[bool] = False
     #: The arguments that may be curves, and of what.
     curves: ClassVar[Mapping[str, CurveKind]] = {"rate": RATE, "dividend": RATE, "vol": VOLATILITY}
+    #: The default grid of an inexact scheme. A more accurate scheme can do with fewer.
     steps_a_year: ClassVar[int] = 128
 
-    rate: Dual
+    rate: Operand
     #: A model takes cash dividends by making this a field.
     cash_dividends: CashDividends = ()
     #: The middle of the current step, in the copy that `during` makes.
@@ -90,7 +91,7 @@ class Process(Definition):
         return None
 
     @property
-    def start(self) -> Dual:
+    def start(self) -> Operand:
         return self.given(self.origin)
 
     @property
@@ -229,8 +230,8 @@ def accrued(rate: Traced | TracedCurve, start: Traced, end: Traced) -> Expr:
 class Asset(Process):
     """A traded asset, or several, whose drift is the rate less the dividend yield."""
 
-    spot: Dual
-    dividend: Dual
+    spot: Operand
+    dividend: Operand
 
     @property
     def carry(self) -> Traced:

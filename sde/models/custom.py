@@ -13,15 +13,22 @@ from sde.graph.trace import Trace, current
 from sde.graph.tracing import Traced, as_nodes
 from sde.models.base import Process
 from sde.models.curve import RATE, Curve
-from sde.models.definition import Argument, Dual, Expr, Namespace, checked_params, require_function
+from sde.models.definition import (
+    Argument,
+    Expr,
+    Namespace,
+    Operand,
+    checked_params,
+    require_function,
+)
 from sde.paths.schemes import EULER_FIRST
 from sde.paths.step import Step
 
 MAX_DIMENSION = 100
 
 #: A user's `f(t, x, p)` and `f(t, x, p, z)`. They are called on traced values and on plain numbers.
-Coefficient = Callable[[Dual, Dual, Dual], object]
-JumpSize = Callable[[Dual, Dual, Dual, Dual], object]
+Coefficient = Callable[[Operand, Operand, Operand], object]
+JumpSize = Callable[[Operand, Operand, Operand, Operand], object]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +58,7 @@ class Model(Process):
     x0: float | Sequence[float]
     drift: Coefficient
     diffusion: Coefficient
-    params: Mapping[str, Dual] = field(default_factory=dict)
+    params: Mapping[str, Operand] = field(default_factory=dict)
     rate: float | Curve = 0.0
     jumps: Jumps | None = None
     underlying: int | None = None
@@ -90,13 +97,13 @@ class Model(Process):
     def single_asset(self) -> int | None:
         return super().single_asset if self.underlying is None else self.underlying
 
-    def given(self, name: str) -> Dual:
+    def given(self, name: str) -> Operand:
         return super().given(name) if name in self.domains else self.params[name]
 
     def changed(self, name: str, value: object) -> Self:
         # The rate may be repeated in `params`, and then the two must agree.
         params = {n: value if n == name else old for n, old in self.params.items()}
-        fields: dict[str, Dual] = {name: value} if name in self.domains else {}
+        fields: dict[str, Operand] = {name: value} if name in self.domains else {}
         return replace(self, params=params, **fields)
 
     def outline(self) -> None:

@@ -17,9 +17,9 @@ from sde.graph.tracing import Traced, table_array
 
 #: What a formula works on: a traced value, or plain numbers.
 Expr: TypeAlias = Traced | float | FloatArray
-#: An argument as a formula reads it. It holds numbers or a curve, but is traced in the copy on
-#: which formulas run, and no one type describes both.
-Dual: TypeAlias = Any
+#: A value whose type depends on when it is read. An argument holds numbers or a curve, but is
+#: traced in the copy on which formulas run, and no one type describes both.
+Operand: TypeAlias = Any
 
 
 class Driven(NamedTuple):
@@ -106,7 +106,7 @@ class Definition:
                 values[_unmoved(key)] = values[key]
         return values
 
-    def given(self, name: str) -> Dual:
+    def given(self, name: str) -> Operand:
         """An argument's value, by the name that it has in `arguments`."""
         return getattr(self, name)
 
@@ -165,11 +165,11 @@ class Namespace:
     def __init__(self, values: Mapping[str, object]) -> None:
         self.__dict__.update(values)
 
-    def __getattr__(self, name: str) -> Dual:
+    def __getattr__(self, name: str) -> Operand:
         known = ", ".join(self.__dict__) or "none"
         raise AttributeError(f"there is no parameter {name!r}. The parameters are: {known}.")
 
-    def __getitem__(self, name: str) -> Dual:
+    def __getitem__(self, name: str) -> Operand:
         return getattr(self, name)
 
 

@@ -10,7 +10,7 @@ from sde.checks import NON_NEGATIVE, REAL
 from sde.graph.tracing import Traced
 from sde.models.base import Asset, CashDividends, Process
 from sde.models.curve import Curve
-from sde.models.definition import Dual, Expr
+from sde.models.definition import Expr, Operand
 from sde.paths.schemes import EXACT_FIRST
 
 
@@ -27,7 +27,7 @@ class Bachelier(Asset):
     domains = {"spot": REAL, "vol": NON_NEGATIVE, "rate": REAL, "dividend": REAL}
     schemes = EXACT_FIRST
 
-    def diffusion_at(self, t: Traced, x: Traced) -> Dual:
+    def diffusion_at(self, t: Traced, x: Traced) -> Operand:
         return self.vol
 
     def is_exact(self, scheme: str, continuous: bool) -> bool:
@@ -41,7 +41,7 @@ class MeanReverting(Process):
     x0: float
     kappa: float
     level: float
-    vol: Dual
+    vol: Operand
 
     origin = "x0"
 
@@ -68,7 +68,7 @@ class OrnsteinUhlenbeck(MeanReverting):
     domains = {"x0": REAL, "kappa": NON_NEGATIVE, "level": REAL, "vol": NON_NEGATIVE, "rate": REAL}
     schemes = EXACT_FIRST
 
-    def diffusion_at(self, t: Traced, x: Traced) -> Dual:
+    def diffusion_at(self, t: Traced, x: Traced) -> Operand:
         return self.vol
 
     def is_exact(self, scheme: str, continuous: bool) -> bool:

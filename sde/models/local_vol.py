@@ -13,7 +13,7 @@ from sde.graph.nodes import lookup, size
 from sde.graph.tracing import Traced, as_table
 from sde.models.base import Asset, CashDividends
 from sde.models.curve import Curve
-from sde.models.definition import Dual, Expr
+from sde.models.definition import Expr, Operand
 from sde.paths.schemes import LOG_EULER_FIRST, Euler, Milstein
 
 #: From this elasticity up, the tangents of paths near 0 have finite variance.
@@ -48,7 +48,7 @@ class CEV(Asset):
     def diffusion_at(self, t: Traced, x: Traced) -> Expr:
         return self.vol * self.observe(x) ** self.beta
 
-    def observe(self, x: Expr) -> Dual:
+    def observe(self, x: Expr) -> Operand:
         return np.maximum(x, 0.0)
 
     def doubt(self, scheme: str, argument: str, horizon: float) -> str | None:

@@ -23,7 +23,7 @@ from sde.graph.nodes import ONE, Node
 from sde.graph.tracing import Traced
 from sde.models.base import Asset
 from sde.models.curve import RATE, Curve
-from sde.models.definition import Argument, Dual, Expr
+from sde.models.definition import Argument, Expr, Operand
 from sde.paths.schemes import Euler, LogEuler
 
 MAX_ASSETS = 50
@@ -106,7 +106,7 @@ class MultiBlackScholes(Asset):
         return {**arguments, "correlation": correlation}
 
     def diffusion_at(self, t: Traced, x: Traced) -> Expr:
-        given: Dual = self.correlation
+        given: Operand = self.correlation
 
         def entry(pair: int) -> Node:
             return ONE if pair < 0 else (given[pair] if given.shape else given).data

@@ -12,7 +12,7 @@ from sde.graph import functions as fn
 from sde.graph.nodes import SMOOTH, greater, where
 from sde.graph.tracing import Traced, apply
 from sde.models.curve import Curve
-from sde.models.definition import Dual, Expr
+from sde.models.definition import Expr, Operand
 from sde.models.gaussian import MeanReverting
 from sde.paths.schemes import Euler, Milstein, Scheme, State
 from sde.paths.step import Step
@@ -41,7 +41,7 @@ def transition(x: Traced, kappa: Expr, level: Expr, dt: Traced) -> Transition:
     return Transition(kept + inflow, (kept + 0.5 * inflow) * span, inflow, span)
 
 
-def quadratic_exponential(moments: Transition, vol: Dual, z: Traced) -> tuple[Expr, Expr]:
+def quadratic_exponential(moments: Transition, vol: Operand, z: Traced) -> tuple[Expr, Expr]:
     """The next value, and its distance from the mean divided by `vol`.
 
     This is the step of Andersen (2008), "Simple and efficient simulation of the Heston stochastic
