@@ -102,7 +102,7 @@ class Knocked(Monitored):
 
     def under(self, model: Process, context: Context) -> Self:
         past = self._looks_today() and self.side * (model.asset_spot - self.barrier) <= 0
-        late = any(abs(time - self.expiry) <= SAME_TIME for time, _ in model.dividends)
+        late = any(abs(time - self.expiry) <= SAME_TIME for time, _ in model.cash_dividends)
         state = {"_touched": self.breached or past, "_drops_at_expiry": late}
         return Monitored.under(self.replaced(state), model, context)
 

@@ -100,10 +100,6 @@ class Process(Definition):
         return np.shape(self.start) if not isinstance(self.start, float) else ()
 
     @property
-    def dividends(self) -> CashDividends:
-        return self.cash_dividends
-
-    @property
     def single_asset(self) -> int | None:
         """The coordinate that products on one asset see, or None if there is no such thing."""
         return 0 if self.shape in ((), (1,)) else None

@@ -118,7 +118,7 @@ def trace_dynamics(
         observe = [Section(_assign(names, scheme.land(state, step)), step.gaussian_draw)]
 
         row, levels = lookup("row", INDEX), _levels(traced, scheme, coordinates)
-        if model.dividends:
+        if model.cash_dividends:
             drop = _assign(names[:1], [_drop(scheme, levels[0])])
             observe.append(Section(drop + _store("end", row, levels)))
         kept = _store("value", row, levels) + _store("hidden", row, hidden)
@@ -144,19 +144,19 @@ def trace_dynamics(
         logarithmic=scheme.logarithmic,
         hidden=scheme.visible,
         jumps=step.count_draw is not None,
-        drops=bool(model.dividends),
+        drops=bool(model.cash_dividends),
         timetable=_timetable(advance),
     )
     return dynamics, traced, trace.values
 
 
 def dividend_dates(model: Process, horizon: float) -> tuple[float, ...]:
-    return tuple(time for time, _ in model.dividends if time <= horizon + SAME_TIME)
+    return tuple(time for time, _ in model.cash_dividends if time <= horizon + SAME_TIME)
 
 
 def dividend_tables(model: Process, grid: Grid) -> Values:
     """For each step, whether a dividend is due at its end, and which."""
-    if not model.dividends:
+    if not model.cash_dividends:
         return {}
     steps = grid.index(dividend_dates(model, grid.times[-1])) - 1
     index, due = np.zeros((2, grid.steps))
