@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from greeks.products.base import Product
+from sde.checks import RefusalError
 from sde.models.base import Process
 
 
@@ -36,9 +37,9 @@ def from_quantlib(
         ValueError: A term is missing or wrong, or something cannot be carried over exactly.
     """
     # Imported here, so that listing the package's names does not load QuantLib.
-    from greeks.quantlib.clock import Clock
     from greeks.quantlib.options import product_of
     from greeks.quantlib.processes import check_kind, model_of
+    from greeks.quantlib.timeline import Timeline
 
     terms = {
         "barrier_type": barrier_type,
@@ -50,10 +51,11 @@ def from_quantlib(
     }
     check_kind(process)
     try:
-        clock = Clock(process.riskFreeRate())
+        timeline = Timeline(process.riskFreeRate())
         product, dates = product_of(
-            option, clock, {k: v for k, v in terms.items() if v is not None}
+            option, timeline, {k: v for k, v in terms.items() if v is not None}
         )
-        return model_of(process, clock, dates), product
+        return model_of(process, timeline, dates), product
     except RuntimeError as error:  # An empty handle, a curve that ends too soon, and the like.
-        raise ValueError(f"QuantLib cannot evaluate the process or option: {error}") from error
+        problem = f"QuantLib cannot evaluate the process or option: {error}"
+        raise RefusalError(problem) from error

@@ -3,10 +3,21 @@
 from __future__ import annotations
 
 import math
+import warnings
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import QuantLib as ql
+
+from greeks.errors import AccuracyWarning
 from sde.checks import InputError
+
+#: A Monte Carlo engine without a seed does not repeat itself, but stays within so many errors.
+_STANDARD_ERRORS = 6
+#: Any other engine repeats itself but for rounding: a share of the price, or an amount near 0.
+_RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING = 1e-9, 1e-14
+#: How far up the stack the line that called `from_quantlib` is, from `_prices`.
+_CALLER = 6
 
 
 class _Price(NamedTuple):
@@ -14,25 +25,27 @@ class _Price(NamedTuple):
     error: float
 
     def matches(self, other: _Price) -> bool:
-        # A Monte Carlo engine without a seed does not repeat itself.
-        noise = 6 * math.hypot(self.error, other.error)
-        return math.isclose(self.value, other.value, rel_tol=1e-9, abs_tol=noise + 1e-14)
+        noise = _STANDARD_ERRORS * math.hypot(self.error, other.error) + _ABSOLUTE_ROUNDING
+        return math.isclose(self.value, other.value, rel_tol=_RELATIVE_ROUNDING, abs_tol=noise)
 
 
-def _price(option: Any) -> _Price:
+def _price(option: ql.Option) -> _Price:
     value, error = option.NPV(), 0.0
-    with suppress(RuntimeError):
+    with suppress(RuntimeError):  # Only a Monte Carlo engine has one.
         error = option.errorEstimate()
     return _Price(value, error)
 
 
-def _prices(option: Any, twin: Any) -> tuple[_Price, _Price] | None:
+def _prices(option: ql.Option, twin: ql.Option) -> tuple[_Price, _Price] | None:
     """None if the option has no engine that prices it, or QuantLib is too old to show it."""
     if not hasattr(option, "pricingEngine"):
         return None
     try:
         own = _price(option)
-    except RuntimeError:
+    except RuntimeError as error:
+        if "null pricing engine" not in str(error):
+            message = f"the option's engine fails, so its terms are taken on trust: {error}"
+            warnings.warn(message, AccuracyWarning, stacklevel=_CALLER)
         return None
     twin.setPricingEngine(option.pricingEngine())
     try:
@@ -42,7 +55,7 @@ def _prices(option: Any, twin: Any) -> tuple[_Price, _Price] | None:
         raise InputError("option", problem) from error
 
 
-def check_same(option: Any, twin: Any, names: str) -> None:
+def check_same(option: ql.Option, twin: ql.Option, names: str) -> None:
     if (prices := _prices(option, twin)) and not prices[0].matches(prices[1]):
         raise InputError(
             "option",
@@ -51,10 +64,14 @@ def check_same(option: Any, twin: Any, names: str) -> None:
         )
 
 
-def check_strike_matters(option: Any, restruck: Any) -> None:
+def check_strike_matters(option: ql.Option, restruck: ql.Option) -> None:
     """In QuantLib it is the engine, and not the option, that strikes an Asian at its average."""
     prices = _prices(option, restruck)
-    if prices and prices[0].value > 6 * prices[0].error and prices[0].matches(prices[1]):
+    if (
+        prices
+        and prices[0].value > _STANDARD_ERRORS * prices[0].error
+        and prices[0].matches(prices[1])
+    ):
         raise InputError(
             "option",
             "has an average-strike engine. Write it as a greeks.Asian with strike=None.",

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+import QuantLib as ql
 
-from greeks.quantlib.clock import Clock, Dates
+from greeks.quantlib.timeline import Dates, Timeline
 from sde import Curve
 from sde.checks import FloatArray, InputError
 
@@ -21,24 +21,24 @@ _MOST_NODES = 100
 class Sampling:
     """Makes numbers or curves that equal QuantLib's on the dates that matter to a product."""
 
-    def __init__(self, clock: Clock, dates: Dates) -> None:
-        self._clock, self._continuous = clock, dates.continuous
-        self.days = np.array(clock.daily(dates.listed[-1]))
+    def __init__(self, timeline: Timeline, dates: Dates) -> None:
+        self._timeline, self._continuous = timeline, dates.continuous
+        self.days = np.array(timeline.daily(dates.listed[-1]))
         # Theta depends on the first day's forward rates and variance.
-        self._needed = np.isin(self.days, [self.days[0], *clock.times(dates.listed)])
+        self._needed = np.isin(self.days, [self.days[0], *timeline.times(dates.listed)])
 
-    def rate(self, name: str, curve: Any) -> float | Curve:
+    def rate(self, name: str, curve: ql.YieldTermStructureHandle) -> float | Curve:
         logs = np.array([-math.log(curve.discount(time)) for time in self.days.tolist()])
         if not logs.any():  # Zero by any clock, as is the curve that BlackScholesProcess makes up.
             return 0.0
-        self._clock.check(name, curve)
+        self._timeline.check(name, curve)
         rates = logs / self.days
         if self._is_flat(logs):
             return float(rates[-1])
         return self._curve(name, rates, rates, lambda line: line * self.days, "zero rates")
 
-    def vol(self, surface: Any, spot: float) -> float | Curve:
-        self._clock.check("volatility", surface)
+    def vol(self, surface: ql.BlackVolTermStructureHandle, spot: float) -> float | Curve:
+        self._timeline.check("volatility", surface)
         variances = np.array([surface.blackVariance(t, spot) for t in self.days.tolist()])
         vols = np.sqrt(variances / self.days)
         if self._is_flat(variances):

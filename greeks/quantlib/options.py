@@ -13,25 +13,27 @@ from greeks.products.asian import Asian
 from greeks.products.barrier import Barrier
 from greeks.products.base import Product
 from greeks.products.vanilla import Digital, European
-from greeks.quantlib.clock import Clock, Dates
 from greeks.quantlib.cross_check import check_same, check_strike_matters
 from greeks.quantlib.payoffs import Terms, terms_of
+from greeks.quantlib.timeline import Dates, Timeline
 from sde.checks import POSITIVE, InputError, shown
 
 _KNOCKS = {"DownIn": "down_in", "UpIn": "up_in", "DownOut": "down_out", "UpOut": "up_out"}
 _AVERAGES = {"Arithmetic": "arithmetic", "Geometric": "geometric"}
 
 
-def product_of(option: Any, clock: Clock, given: Mapping[str, Any]) -> tuple[Product, Dates]:
+def product_of(
+    option: ql.Option, timeline: Timeline, given: Mapping[str, Any]
+) -> tuple[Product, Dates]:
     if isinstance(option, ql.VanillaOption):
         _check_given(option, given, ())
-        return _vanilla(option, clock)
+        return _vanilla(option, timeline)
     if isinstance(option, ql.BarrierOption) and not isinstance(option, ql.QuantoBarrierOption):
         _check_given(option, given, ("barrier_type", "barrier", "rebate"))
-        return _barrier(option, clock, **given)
+        return _barrier(option, timeline, **given)
     if isinstance(option, ql.DiscreteAveragingAsianOption):
         _check_given(option, given, ("average_type", "fixing_dates"), "past_fixings")
-        return _asian(option, clock, **given)
+        return _asian(option, timeline, **given)
     raise InputError(
         "option",
         "must be a QuantLib VanillaOption, BarrierOption or DiscreteAveragingAsianOption, not "
@@ -39,20 +41,20 @@ def product_of(option: Any, clock: Clock, given: Mapping[str, Any]) -> tuple[Pro
     )
 
 
-def _vanilla(option: Any, clock: Clock) -> tuple[Product, Dates]:
-    expiry, (side, strike, pays, cash) = _expiry(option, clock), terms_of(option.payoff())
+def _vanilla(option: ql.Option, timeline: Timeline) -> tuple[Product, Dates]:
+    expiry, (side, strike, pays, cash) = _expiry(option, timeline), terms_of(option.payoff())
     if pays == "difference":
-        return European(side, strike, clock.time(expiry)), Dates([expiry])
-    return Digital(side, strike, clock.time(expiry), pays=pays, cash=cash), Dates([expiry])
+        return European(side, strike, timeline.time(expiry)), Dates([expiry])
+    return Digital(side, strike, timeline.time(expiry), pays=pays, cash=cash), Dates([expiry])
 
 
 def _barrier(
-    option: Any, clock: Clock, barrier_type: int, barrier: float, rebate: float
+    option: ql.Option, timeline: Timeline, barrier_type: int, barrier: float, rebate: float
 ) -> tuple[Product, Dates]:
-    expiry, terms = _expiry(option, clock), _plain_terms(option)
+    expiry, terms = _expiry(option, timeline), _plain_terms(option)
     knock = _member("barrier_type", barrier_type, ql.Barrier, _KNOCKS)
     product = Barrier(
-        terms.option_type, terms.strike, clock.time(expiry), barrier, knock, rebate=rebate
+        terms.option_type, terms.strike, timeline.time(expiry), barrier, knock, rebate=rebate
     )
     twin = ql.BarrierOption(
         barrier_type, product.barrier, product.rebate, _plain_payoff(terms), option.exercise()
@@ -62,27 +64,31 @@ def _barrier(
 
 
 def _asian(
-    option: Any, clock: Clock, average_type: int, fixing_dates: Any, past_fixings: Any = ()
+    option: ql.Option,
+    timeline: Timeline,
+    average_type: int,
+    fixing_dates: object,
+    past_fixings: object = (),
 ) -> tuple[Product, Dates]:
-    expiry, terms = _expiry(option, clock), _plain_terms(option)
+    expiry, terms = _expiry(option, timeline), _plain_terms(option)
     average = _member("average_type", average_type, ql.Average, _AVERAGES)
     dates, past = _dates(fixing_dates), POSITIVE.numbers("past_fixings", past_fixings)
-    future = [date for date in dates if date >= clock.today]
+    future = [date for date in dates if date >= timeline.today]
     if len(dates) - len(future) not in (0, len(past)):
         raise InputError(
             "past_fixings",
             f"must have a value for each of the {len(dates) - len(future)} fixing dates before "
-            f"{clock.today.ISO()}, not {len(past)}.",
+            f"{timeline.today.ISO()}, not {len(past)}.",
         )
     if future and future[-1] > expiry:
         raise InputError("fixing_dates", f"has {future[-1].ISO()}, which is after the expiry.")
-    times = [clock.time(date) for date in future]
+    times = [timeline.time(date) for date in future]
     if len(set(times)) < len(times):
         raise InputError("fixing_dates", "has two dates that fall at the same time.")
-    product = Asian(terms.option_type, terms.strike, clock.time(expiry), times, average, past)
+    product = Asian(terms.option_type, terms.strike, timeline.time(expiry), times, average, past)
     so_far = float(math.prod(past) if average == "geometric" else sum(past))
 
-    def twin(strike: float) -> Any:
+    def twin(strike: float) -> ql.Option:
         payoff = _plain_payoff(terms._replace(strike=strike))
         return ql.DiscreteAveragingAsianOption(
             average_type, so_far, len(past), future, payoff, option.exercise()
@@ -94,7 +100,7 @@ def _asian(
 
 
 def _check_given(
-    option: Any, given: Mapping[str, Any], needed: tuple[str, ...], *optional: str
+    option: ql.Option, given: Mapping[str, Any], needed: tuple[str, ...], *optional: str
 ) -> None:
     kind = type(option).__name__
     for name in given:
@@ -106,7 +112,7 @@ def _check_given(
             raise InputError(name, problem)
 
 
-def _expiry(option: Any, clock: Clock) -> Any:
+def _expiry(option: ql.Option, timeline: Timeline) -> ql.Date:
     exercise = option.exercise()
     if exercise.type() != ql.Exercise.European:
         style = "American" if exercise.type() == ql.Exercise.American else "Bermudan"
@@ -116,25 +122,25 @@ def _expiry(option: Any, clock: Clock) -> Any:
             "a list of dates, write a greeks.Bermudan.",
         )
     expiry = exercise.lastDate()
-    if clock.time(expiry) <= 0:
-        problem = f"expires on {expiry.ISO()}, which leaves no time after {clock.today.ISO()}."
+    if timeline.time(expiry) <= 0:
+        problem = f"expires on {expiry.ISO()}, which leaves no time after {timeline.today.ISO()}."
         raise InputError("option", problem)
     return expiry
 
 
-def _plain_terms(option: Any) -> Terms:
+def _plain_terms(option: ql.Option) -> Terms:
     terms = terms_of(option.payoff())
     if terms.pays != "difference":
         raise InputError("option", "must have a plain vanilla payoff if it is a barrier or Asian.")
     return terms
 
 
-def _plain_payoff(terms: Terms) -> Any:
+def _plain_payoff(terms: Terms) -> ql.PlainVanillaPayoff:
     side = ql.Option.Call if terms.option_type == "call" else ql.Option.Put
     return ql.PlainVanillaPayoff(side, terms.strike)
 
 
-def _member(name: str, value: Any, enum: Any, meanings: Mapping[str, str]) -> Any:
+def _member(name: str, value: object, enum: type, meanings: Mapping[str, str]) -> Any:
     for member, meaning in meanings.items():
         if type(value) is int and value == getattr(enum, member):
             return meaning
@@ -142,8 +148,8 @@ def _member(name: str, value: Any, enum: Any, meanings: Mapping[str, str]) -> An
     raise InputError(name, f"must be one of {members}, not {shown(value)}.")
 
 
-def _dates(given: Any) -> list[Any]:
-    dates: list[Any] = list(given) if isinstance(given, Iterable | ql.Schedule) else [None]
+def _dates(given: object) -> list[ql.Date]:
+    dates: list[ql.Date] = list(given) if isinstance(given, Iterable | ql.Schedule) else [None]
     if not all(isinstance(date, ql.Date | datetime.date) for date in dates):
         raise InputError("fixing_dates", f"must be a list of dates, not {shown(given)}.")
     return sorted(d if isinstance(d, ql.Date) else ql.Date(d.day, d.month, d.year) for d in dates)

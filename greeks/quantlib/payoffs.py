@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import QuantLib as ql
@@ -10,7 +10,10 @@ import QuantLib as ql
 from greeks.products.base import OptionType
 from sde.checks import InputError
 
+#: Beyond any strike.
 _LOWEST, _HIGHEST = 1e-100, 1e100
+#: Multiples of the strike at which a digital must pay as one. The strike itself is not among them.
+_PROBES = np.geomspace(1e-3, 1e3, 60)
 
 
 class Terms(NamedTuple):
@@ -20,7 +23,7 @@ class Terms(NamedTuple):
     cash: float = 1.0
 
 
-def terms_of(payoff: Any) -> Terms:
+def terms_of(payoff: ql.Payoff) -> Terms:
     if plain := ql.as_plain_vanilla_payoff(payoff):
         is_call = plain.optionType() == ql.Option.Call
         return Terms("call" if is_call else "put", plain.strike(), "difference")
@@ -28,7 +31,7 @@ def terms_of(payoff: Any) -> Terms:
         is_call = payoff(_LOWEST) == 0
         inside, outside = (_HIGHEST, _LOWEST) if is_call else (_LOWEST, _HIGHEST)
         strike = _edge(payoff, inside, outside)
-        levels = strike * np.geomspace(1e-3, 1e3, 60)
+        levels = strike * _PROBES
         paid = np.array([payoff(level) for level in levels.tolist()])
         in_the_money = levels > strike if is_call else levels < strike
         option_type: OptionType = "call" if is_call else "put"
@@ -43,7 +46,7 @@ def terms_of(payoff: Any) -> Terms:
     )
 
 
-def _edge(payoff: Any, inside: float, outside: float) -> float:
+def _edge(payoff: ql.Payoff, inside: float, outside: float) -> float:
     """The last number at which nothing is paid: for a digital, the strike to the bit."""
     while (middle := (inside + outside) / 2) not in (inside, outside):
         if payoff(middle) == 0:

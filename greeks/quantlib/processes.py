@@ -2,31 +2,33 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import QuantLib as ql
 
 import sde
-from greeks.quantlib.clock import Clock, Dates
 from greeks.quantlib.curves import Sampling
 from greeks.quantlib.smiles import check_no_smile
+from greeks.quantlib.timeline import Dates, Timeline
 from sde.checks import POSITIVE, InputError
 from sde.models.base import Process
 
+#: Heston's own. A model hands a `BatesProcess` back as a `HestonProcess`, but with two more.
+_MOST_FACTORS = 3
 
-def check_kind(process: Any) -> None:
+
+def check_kind(process: object) -> None:
     if not isinstance(process, ql.GeneralizedBlackScholesProcess | ql.HestonProcess):
         raise InputError(
             "process",
             f"must be a QuantLib Black–Scholes or Heston process, not {type(process).__name__}.",
         )
-    # A model hands its BatesProcess back as a HestonProcess, but the jumps add two factors.
-    if process.factors() > 3:
+    if process.factors() > _MOST_FACTORS:
         raise InputError("process", "is a Bates process, whose jumps cannot be carried over.")
 
 
-def model_of(process: Any, clock: Clock, dates: Dates) -> Process:
-    sampling = Sampling(clock, dates)
+def model_of(
+    process: ql.GeneralizedBlackScholesProcess | ql.HestonProcess, timeline: Timeline, dates: Dates
+) -> Process:
+    sampling = Sampling(timeline, dates)
     rate = sampling.rate("risk-free", process.riskFreeRate())
     dividend = sampling.rate("dividend", process.dividendYield())
     if isinstance(process, ql.HestonProcess):

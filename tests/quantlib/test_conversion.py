@@ -182,6 +182,13 @@ def test_the_option_keeps_its_engine_or_its_lack_of_one():
         bare.NPV()
 
 
+def test_terms_that_a_failing_engine_cannot_check_are_warned_of():
+    option = priced(barrier(), ql.AnalyticBarrierEngine(black_scholes(1.0)))
+    with pytest.warns(greeks.AccuracyWarning, match="on trust: barrier touched") as caught:
+        greeks.from_quantlib(black_scholes(), option, **KNOCK)
+    assert caught[0].filename == __file__
+
+
 def surface(rows):
     return ql.BlackVarianceSurface(TODAY, ql.TARGET(), NODES[1:], [80, 100, 120], rows, DAYS)
 
