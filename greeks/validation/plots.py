@@ -2,10 +2,10 @@
 
 import base64
 import io
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -17,15 +17,14 @@ from greeks.validation.rows import FAIL, INCONCLUSIVE, PASS, Row
 
 #: Shapes differ as well as colours, for print and for colour-blind readers.
 _MARKS = {PASS: ("#1a7f55", "o"), INCONCLUSIVE: ("#c48500", "D"), FAIL: ("#c62828", "X")}
-_STYLE = {
-    "font.size": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.spines.left": False,
-    "ytick.left": False,
-    "svg.hashsalt": "greeks",  # or each drawing would get other ids, and a rerun another file
-}
+#: Style is set on each artist: Matplotlib's `rc_context` would change it for every thread.
+_FONT_SIZE = 9
+#: In standard errors. Larger errors are drawn here.
 _EDGE = 8.0
+#: Steps of this size spread any number of points evenly across a strip.
+_GOLDEN = 0.618
+#: The part of an element's id that Matplotlib draws at random.
+_RANDOM_ID = re.compile(rb'(?:(?<=id=")|(?<=href="#)|(?<=url\(#))(\w+)[0-9a-f]{10}\b')
 
 
 class Plot(NamedTuple):
@@ -41,8 +40,7 @@ def plots(findings: Findings) -> list[Plot]:
     methods = list(dict.fromkeys(row.method for row in findings.rows if row.stderr))
     if not methods:
         return []
-    with mpl.rc_context(_STYLE):  # type: ignore[arg-type]
-        return [_errors(findings, methods), _costs(findings, methods)]
+    return [_errors(findings, methods), _costs(findings, methods)]
 
 
 def _errors(findings: Findings, methods: list[str]) -> Plot:
@@ -66,6 +64,8 @@ def _costs(findings: Findings, methods: list[str]) -> Plot:
     axes = _strips(points, [m for m in methods if any(r.method == m for r, _ in points)] or methods)
     axes.set_xlim(0.6, 2 * max([10, *(ratio for _, ratio in points)]))
     axes.set(xscale="log", xlabel="variance × cost, over the least for that Greek")
+    # Plain numbers, since Matplotlib's parser of formulas is shared between threads.
+    axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_locator(NullLocator())
     caption = "How many times the work of the best method each one needs for the same precision."
     return Plot("Efficiency", caption, _address(axes))
@@ -74,7 +74,10 @@ def _costs(findings: Findings, methods: list[str]) -> Plot:
 def _strips(points: Points, methods: list[str]) -> Axes:
     """A strip for each method, with its points spread out so that they hide each other less."""
     axes = Figure(figsize=(5.4, 2.9), layout="constrained").subplots()
-    spread = 0.6 * (np.arange(len(points)) * 0.618 % 1 - 0.5)
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.tick_params(labelsize=_FONT_SIZE, left=False)
+    axes.xaxis.label.set_fontsize(_FONT_SIZE)
+    spread = 0.6 * (np.arange(len(points)) * _GOLDEN % 1 - 0.5)
     for verdict, (colour, marker) in _MARKS.items():
         chosen = [
             (x, methods.index(row.method) + shift)
@@ -94,6 +97,7 @@ def _strips(points: Points, methods: list[str]) -> Axes:
             loc="lower right",
             bbox_to_anchor=(1, 1),
             ncols=3,
+            fontsize=_FONT_SIZE,
             frameon=False,
             borderpad=0,
             handletextpad=0,
@@ -106,4 +110,10 @@ def _address(axes: Axes) -> str:
     figure = axes.figure
     assert isinstance(figure, Figure)
     figure.savefig(image, format="svg", metadata={"Date": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+    return "data:image/svg+xml;base64," + base64.b64encode(_renumbered(image.getvalue())).decode()
+
+
+def _renumbered(svg: bytes) -> bytes:
+    """With ids counted from 0, so that a rerun saves the same file."""
+    numbers: dict[bytes, int] = {}
+    return _RANDOM_ID.sub(lambda id: id[1] + b"%d" % numbers.setdefault(id[0], len(numbers)), svg)

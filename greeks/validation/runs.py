@@ -1,21 +1,23 @@
 """Runs every method on every Greek of a trade, one at a time, so that each has its own cost."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from greeks.errors import AccuracyWarning, MethodError
+from greeks.errors import MethodError
 from greeks.estimators import methods
 from greeks.estimators.sensitivities import PRICE, TIME, Sensitivity, resolve
 from greeks.products.bermudan import Bermudan
 from greeks.results.result import Estimate, Result
 from greeks.runs import progress
-from greeks.runs.estimate import estimate
+from greeks.runs.estimate import value
+from greeks.runs.settings import Settings
+from greeks.runs.valuation import Valuation
 from greeks.validation.references.case import Case
-from greeks.validation.references.reference import Reference, reference
+from greeks.validation.references.reference import Reference, ReferenceFailedError, reference
 from greeks.validation.subject import Subject
+from sde.checks import FloatArray, PathError, RefusalError
 from sde.noise.sampler import MAX_PATHS
 
 #: A method's seed is the report's plus its place here, counted from 1, so that none share noise.
@@ -35,6 +37,11 @@ ANTITHETIC, _MORE_PATHS = "antithetic", 32
 _MOST_ENTRIES = 9
 #: A Greek near 0 is measured against this share of the price per unit of its arguments.
 _LEAST_SIZE = 0.05
+#: Student's t is the normal law long before this, and an infinite number would not be a t.
+_MOST_FREEDOM = 1e9
+
+#: An entry of an array, or None for the whole.
+Place = tuple[int, ...] | None
 
 
 class Measurement(NamedTuple):
@@ -59,7 +66,9 @@ class Quantity:
     has_policy: bool
     reference: Reference | None
     #: By method: its number, or the error that it raised.
-    outcomes: dict[str, Measurement | Exception] = field(default_factory=dict)
+    outcomes: dict[str, Measurement | RefusalError] = field(default_factory=dict)
+    #: Why there is no reference, if there should have been one.
+    reference_failure: str = ""
 
     @property
     def measured(self) -> dict[str, Measurement]:
@@ -72,6 +81,12 @@ class Evidence(NamedTuple):
     quantities: list[Quantity]
 
 
+def estimate(subject: Subject, greek: str, settings: Settings) -> Result:
+    """One run. Its doubts are listed in the result, and not raised as warnings."""
+    with progress.tracking(1):
+        return value(Valuation(subject.model, subject.product, [greek], settings))
+
+
 def gather(subject: Subject, seed: int, threads: int | None) -> Evidence:
     """Raises what `greeks.estimate` would if the trade cannot even be priced."""
 
@@ -79,22 +94,21 @@ def gather(subject: Subject, seed: int, threads: int | None) -> Evidence:
         options = {"paths": subject.paths, "step_bias": True, "threads": threads} | options
         options |= {"steps": subject.steps, "scheme": subject.scheme}
         options["seed"] = (seed + offset) % 2**64
-        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-            return estimate(subject.model, subject.product, [name], **options)
+        return estimate(subject, name, Settings(**options))
 
-    def attempt(name: str, offset: int, **options: Any) -> Result | Exception:
+    def attempt(name: str, offset: int, **options: Any) -> Result | RefusalError:
         try:
             return run(name, offset, **options)
-        except (MethodError, OverflowError) as error:
+        except (MethodError, PathError) as error:
             return error
 
     with progress.tracking(2) as halves:
         priced = run(PRICE, 0)
         greeks = resolve(subject.model, subject.product, subject.greeks)
         case, price = Case.of(subject.model, subject.product), priced[PRICE].value
-        known = reference(case, PRICE)
-        results: dict[str, Result | Exception] = {methods.SIMULATION: priced}
-        if not known:
+        known = _consult(case, PRICE)
+        results: dict[str, Result | RefusalError] = {methods.SIMULATION: priced}
+        if not isinstance(known, Reference):
             paths = min(_MORE_PATHS * priced.paths, MAX_PATHS)
             results[ANTITHETIC] = attempt(
                 PRICE, 1, sampling=ANTITHETIC, paths=paths, step_bias=False
@@ -107,54 +121,62 @@ def gather(subject: Subject, seed: int, threads: int | None) -> Evidence:
                     with tracker.portion(1):
                         results[method] = attempt(greek.name, offset, method=method)
                 quantities += _quantities(
-                    subject, greek, price, reference(case, greek.name), results
+                    subject, greek, price, _consult(case, greek.name), results
                 )
     return Evidence(subject, priced, quantities)
+
+
+def _consult(case: Case, greek: str) -> Reference | ReferenceFailedError | None:
+    try:
+        return reference(case, greek)
+    except ReferenceFailedError as error:
+        return error
 
 
 def _quantities(
     subject: Subject,
     greek: Sensitivity,
     price: float,
-    known: Reference | None,
-    results: dict[str, Result | Exception],
+    known: Reference | ReferenceFailedError | None,
+    results: dict[str, Result | RefusalError],
 ) -> list[Quantity]:
     """The Greek, which for an array is its total, and then the entries of a small array."""
     layout = greek.layout if any(greek.arrays) else np.empty(0)
-    places: list[Any] = [None]
+    places: list[Place] = [None]
     if layout.size <= _MOST_ENTRIES:
         # Mirror images are one entry, and a correlation's diagonal is none.
         firsts = {layout[place]: place for place in reversed(list(np.ndindex(layout.shape)))}
         places += sorted(place for entry, place in firsts.items() if entry >= 0)
     least, policy = _least_size(subject, greek, price), isinstance(subject.product, Bermudan)
+    failure = str(known) if isinstance(known, ReferenceFailedError) else ""
     quantities = []
     for place in places:
         name = greek.name + (f"[{','.join(map(str, place))}]" if place else "")
-        part = known and known._replace(
-            value=_part(known.value, place), error=_part(known.error, place)
-        )
+        part = None
+        if isinstance(known, Reference):
+            part = known._replace(value=_part(known.value, place), error=_part(known.error, place))
         outcomes = {
             method: _measurement(result[greek.name], place, result)
             if isinstance(result, Result)
             else result
             for method, result in results.items()
         }
-        quantities.append(Quantity(name, len(greek.keys), least, policy, part, outcomes))
+        quantities.append(Quantity(name, len(greek.keys), least, policy, part, outcomes, failure))
     return quantities
 
 
-def _part(values: Any, place: tuple[int, ...] | None) -> Any:
-    return float(values[place] if place else np.sum(values))
+def _part(values: float | FloatArray, place: Place) -> float:
+    return float(np.asarray(values)[place] if place else np.sum(values))
 
 
-def _measurement(whole: Estimate, place: tuple[int, ...] | None, result: Result) -> Measurement:
+def _measurement(whole: Estimate, place: Place, result: Result) -> Measurement:
     found = whole if place else whole.total or whole
     bias = found.step_bias
     value, stderr = _part(found.value, place), _part(found.stderr, place)
     biases: tuple[float, float] = (0.0, 0.0)
     if bias:
         biases = _part(bias.value, place), _part(bias.stderr, place)
-    freedom = min(found.degrees_of_freedom, 1e9)
+    freedom = min(found.degrees_of_freedom, _MOST_FREEDOM)
     return Measurement(value, stderr, freedom, *biases, result.cost, result.warnings)
 
 

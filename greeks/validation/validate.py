@@ -24,6 +24,7 @@ from greeks.validation.rows import Row
 from greeks.validation.runs import Evidence, gather
 from greeks.validation.subject import Subject
 from greeks.validation.suite import suite
+from sde.checks import RefusalError
 from sde.models.base import Process
 from sde.noise.sampler import DEFAULT_SEED
 
@@ -90,7 +91,7 @@ def validate_book(
             with tracker.portion(1):
                 try:
                     gathered.append(gather(subject, seed, threads))
-                except (ValueError, OverflowError) as error:
+                except RefusalError as error:
                     failures.append(Failure(subject.id, str(error)))
 
     day = today.isoformat() if today else None

@@ -22,7 +22,12 @@ FALSE_ALARMS = 1e-3
 ACCURACY = 0.01
 #: What a finite difference's bump may excuse, and an exercise policy by order of derivative.
 BUMP, POLICY = 0.005, (0.01, 0.02, 0.05)
+#: As a share of a Greek's size: what rounding excuses in an estimate that has no noise.
 _ROUNDING = 1e-9
+#: A step bias that is this share of a failure's error is worth naming as its cause.
+_NOTABLE_BIAS = 0.25
+#: An amount of more than this many times the Greek's size reads better as it is than in percent.
+_MOST_IN_PERCENT = 10
 
 
 class _Yardstick(NamedTuple):
@@ -63,7 +68,7 @@ def _critical(freedom: float, level: float) -> float:
 def _yardstick(quantity: Quantity, method: str) -> _Yardstick | None:
     """QuantLib, or else the most precise of the other methods that raised no doubt."""
     if known := quantity.reference:
-        return _Yardstick(known.value, known.source, bound=known.error)
+        return _Yardstick(float(known.value), known.source, bound=float(known.error))
     others = {m: x for m, x in quantity.measured.items() if m not in (method, COMBINED)}
     others = {m: x for m, x in others.items() if not x.doubts}
     if not others:
@@ -94,6 +99,10 @@ def _judged(row: Row, found: Measurement, quantity: Quantity, level: float) -> R
             error_in_stderrs=(found.value - against.value) / stderr if stderr else None,
         )
         verdict, note = _compare(row.method, found, against, quantity, level)
+    # Agreement between methods is weaker evidence, and must not stand in for a lost reference.
+    if quantity.reference_failure:
+        verdict = FAIL if verdict == FAIL else INCONCLUSIVE
+        note = f"{quantity.reference_failure} {note}".rstrip()
     if found.doubts:
         verdict, note = INCONCLUSIVE, " ".join(found.doubts)
     return row._replace(verdict=verdict, note=note)
@@ -111,7 +120,11 @@ def _compare(
     shared = against.method is not None
 
     def share(amount: float) -> str:
-        return f"{100 * amount / size:.3g}%" if 0 < amount < 10 * size else f"{amount:.3g}"
+        return (
+            f"{100 * amount / size:.3g}%"
+            if 0 < amount < _MOST_IN_PERCENT * size
+            else f"{amount:.3g}"
+        )
 
     excuses = {
         # The measure takes the weak order to be 1. Twice as much covers an order of a half.
@@ -123,7 +136,7 @@ def _compare(
     advice = f"The step bias is {share(bias)}: take more steps."
     if error > allowed:
         note = f"Off by {share(error)}, where {share(allowed)} could be explained."
-        return FAIL, f"{note} {advice}" if bias > max(bias_noise, error / 4) else note
+        return FAIL, f"{note} {advice}" if bias > max(bias_noise, _NOTABLE_BIAS * error) else note
     if shared and bias - bias_noise > ACCURACY * size:
         return FAIL, advice
     if (worst := error + margin + shared * bias) > ACCURACY * size:

@@ -13,11 +13,10 @@ CLOCK = Clock(1.0)
 
 
 def quantlib_price(case, engine):
-    with CLOCK.set_to(0.0):
-        payoff = ql.PlainVanillaPayoff(ql.Option.Call, case.terms["strike"])
-        option = ql.VanillaOption(payoff, ql.EuropeanExercise(CLOCK.date(1.0)))
-        option.setPricingEngine(engine(**case.market))
-        return option.NPV()
+    payoff = ql.PlainVanillaPayoff(ql.Option.Call, case.terms["strike"])
+    option = ql.VanillaOption(payoff, ql.EuropeanExercise(CLOCK.date(1.0)))
+    option.setPricingEngine(engine(**case.market))
+    return option.NPV()
 
 
 def market(spot, rate, dividend):

@@ -18,17 +18,16 @@ from tests.references import gaussian
 def test_differences_match_quantlibs_analytic_greeks(case, expiry):
     case = case.but(expiry=expiry, strike=100.1)
     clock = Clock(expiry)
-    with clock.set_to(0.0):
-        option, process = instrument(case, clock), black_scholes(clock, case.market)
-        option.setPricingEngine(getattr(ql, engine_for(case).name)(process))
-        analytic = {
-            "delta": option.delta(),
-            "gamma": option.gamma(),
-            "vega": option.vega() * clock.speed**0.5,
-            "theta": option.theta() / clock.speed,
-            "rho": option.rho() * clock.speed,
-            "dividend_rho": option.dividendRho() * clock.speed,
-        }
+    option, process = instrument(case, clock), black_scholes(clock, case.market)
+    option.setPricingEngine(getattr(ql, engine_for(case).name)(process))
+    analytic = {
+        "delta": option.delta(),
+        "gamma": option.gamma(),
+        "vega": option.vega() * clock.speed**0.5,
+        "theta": option.theta() / clock.speed,
+        "rho": option.rho() * clock.speed,
+        "dividend_rho": option.dividendRho() * clock.speed,
+    }
     assert {name: quantlib.greek(case, name) for name in analytic} == pytest.approx(analytic, 1e-5)
 
 

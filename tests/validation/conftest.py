@@ -14,9 +14,9 @@ def plant(monkeypatch):
     def planted(name, fault, only=None):
         sound = runs.estimate
 
-        def faulty(*arguments, **options):
-            result = sound(*arguments, **options)
-            if name in result and only in (None, options.get("method")):
+        def faulty(subject, greek, settings):
+            result = sound(subject, greek, settings)
+            if name in result and only in (None, settings.method):
                 result._estimates[name] = dataclasses.replace(result[name], value=fault(result))
             return result
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
+from sde.models.definition import Definition
+
 
 @dataclass(frozen=True)
 class Case:
@@ -15,7 +17,7 @@ class Case:
     terms: dict[str, Any]
 
     @classmethod
-    def of(cls, model: Any, product: Any) -> Self:
+    def of(cls, model: Definition, product: Definition) -> Self:
         return cls(_name(model), _arguments(model), _name(product), _arguments(product))
 
     @property
@@ -41,12 +43,12 @@ def schedule(dates: int | Sequence[float], expiry: float) -> Sequence[float]:
     return dates
 
 
-def _name(definition: Any) -> str:
+def _name(definition: Definition) -> str:
     """A user's subclass may change anything, so its name must not match one of ours."""
     kind = type(definition)
     ours = kind.__module__.startswith(("sde.", "greeks."))
     return kind.__name__ if ours else f"{kind.__module__}.{kind.__name__}"
 
 
-def _arguments(definition: Any) -> dict[str, Any]:
+def _arguments(definition: Definition) -> dict[str, Any]:
     return {f.name: getattr(definition, f.name) for f in fields(definition) if f.init}

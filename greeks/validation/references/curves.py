@@ -14,12 +14,20 @@ def curves_of(case: Case) -> dict[str, Curve]:
 
 def flattened(case: Case, now: float) -> Case:
     """The case with each curve replaced by its average from `now` to expiry."""
-    expiry, flat = case.terms["expiry"], {}
-    for name, curve in curves_of(case).items():
-        accrued = _variance if name == "vol" else _interest
-        mean = (accrued(curve, expiry) - accrued(curve, now)) / (expiry - now)
-        flat[name] = math.sqrt(max(mean, 0.0)) if name == "vol" else mean
-    return case.but(**flat)
+    expiry, curves = case.terms["expiry"], curves_of(case).items()
+    return case.but(**{name: _AVERAGES[name](curve, now, expiry) for name, curve in curves})
+
+
+def _mean_rate(curve: Curve, start: float, end: float) -> float:
+    return (_interest(curve, end) - _interest(curve, start)) / (end - start)
+
+
+def _mean_volatility(curve: Curve, start: float, end: float) -> float:
+    return math.sqrt(max(_variance(curve, end) - _variance(curve, start), 0.0) / (end - start))
+
+
+#: Written out here, and not asked of the model, so that a mistake of the model's would show.
+_AVERAGES = {"rate": _mean_rate, "dividend": _mean_rate, "vol": _mean_volatility}
 
 
 def _interest(curve: Curve, time: float) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import QuantLib as ql
@@ -10,8 +10,12 @@ from scipy.special import exprel
 
 from greeks.validation.references import processes
 from greeks.validation.references.case import Case
-from greeks.validation.references.clock import Clock
+from greeks.validation.references.clock import EXPIRY, Clock
 from greeks.validation.references.instruments import OPTION_TYPES, instrument
+from sde.checks import FloatArray
+
+#: The relative error of a closed form, once it has been differenced.
+_ROUNDING = 1e-8
 
 
 class Engine(NamedTuple):
@@ -20,67 +24,74 @@ class Engine(NamedTuple):
     #: How many times the usual size its bumps must be, since its price is rough on a small scale.
     widen: int = 1
     #: A relative error that neither a coarser grid nor a wider bump would show.
-    floor: float = 1e-8
+    floor: float = _ROUNDING
 
 
-def _engine(name: str, arguments: Callable[[Case, Clock, float], Any], **traits: Any) -> Engine:
+def _engine(
+    name: str,
+    arguments: Callable[[Case, Clock, float], list[object]],
+    widen: int = 1,
+    floor: float = _ROUNDING,
+) -> Engine:
     def price(case: Case, clock: Clock, fineness: float) -> float:
         option = instrument(case, clock)
+        if option.isExpired():  # It would be valued at 0. Nothing else reads the evaluation date.
+            raise RuntimeError(f"the evaluation date must be before {EXPIRY.ISO()}")
         option.setPricingEngine(getattr(ql, name)(*arguments(case, clock, fineness)))
         if case.terms["option_type"] != "no_touch":
             return option.NPV()
         discount = math.exp(-case.market["rate"] * clock.left())
         return case.terms.get("cash", 1.0) * discount - option.NPV()
 
-    return Engine(name, price, **traits)
+    return Engine(name, price, widen, floor)
 
 
-def _process(case: Case, clock: Clock, fineness: float) -> list[Any]:
+def _process(case: Case, clock: Clock, fineness: float) -> list[object]:
     return [processes.black_scholes(clock, case.market)]
 
 
-def _choi_asian(case: Case, clock: Clock, fineness: float) -> list[Any]:
+def _choi_asian(case: Case, clock: Clock, fineness: float) -> list[object]:
     return [*_process(case, clock, fineness), 15 * fineness]
 
 
-def _grid(case: Case, clock: Clock, fineness: float) -> list[Any]:
+def _grid(case: Case, clock: Clock, fineness: float) -> list[object]:
     paid = [p for p in case.market.get("cash_dividends", ()) if p[0] <= case.terms["expiry"]]
     dividends = ql.DividendVector([clock.date(time) for time, _ in paid], [a for _, a in paid])
     sizes = (400, 1600) if paid else (600, 1200)
     return [*_process(case, clock, fineness), dividends, *(int(n * fineness) for n in sizes)]
 
 
-def _local_grid(case: Case, clock: Clock, fineness: float) -> list[Any]:
+def _local_grid(case: Case, clock: Clock, fineness: float) -> list[object]:
     process = processes.local_vol(clock, case.market, case.terms["expiry"])
     return [process, int(200 * fineness), int(600 * fineness), 0, ql.FdmSchemeDesc.Douglas(), True]
 
 
-def _correlations(case: Case) -> Any:
+def _correlations(case: Case) -> FloatArray:
     return np.where(np.eye(len(case.market["spot"])), 1.0, case.market["correlation"])
 
 
-def _stulz(case: Case, clock: Clock, fineness: float) -> list[Any]:
+def _stulz(case: Case, clock: Clock, fineness: float) -> list[object]:
     return [*processes.assets(clock, case.market), _correlations(case)[0, 1]]
 
 
-def _choi_basket(case: Case, clock: Clock, fineness: float) -> list[Any]:
+def _choi_basket(case: Case, clock: Clock, fineness: float) -> list[object]:
     matrix = ql.Matrix(_correlations(case).tolist())
     return [processes.assets(clock, case.market), matrix, 20 * fineness]
 
 
-def _heston(case: Case, clock: Clock, fineness: float) -> list[Any]:
+def _heston(case: Case, clock: Clock, fineness: float) -> list[object]:
     return [processes.heston(clock, case.market), 1e-12**fineness, 10**6]
 
 
-def _heston_grid(case: Case, clock: Clock, fineness: float) -> list[Any]:
+def _heston_grid(case: Case, clock: Clock, fineness: float) -> list[object]:
     return [processes.heston(clock, case.market), *(int(n * fineness) for n in (60, 200, 50))]
 
 
-def _bates(case: Case, clock: Clock, fineness: float) -> list[Any]:
+def _bates(case: Case, clock: Clock, fineness: float) -> list[object]:
     return [processes.merton(clock, case.market), int(96 + 96 * fineness)]
 
 
-def _cev(case: Case, clock: Clock, fineness: float) -> list[Any]:
+def _cev(case: Case, clock: Clock, fineness: float) -> list[object]:
     """QuantLib's CEV has no drift. The forward is such a process, in a changed time."""
     market = case.market
     growth = (market["rate"] - market["dividend"]) * clock.left()

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import QuantLib as ql
 
@@ -18,23 +17,23 @@ _KNOCKS = {
 }
 
 
-def instrument(case: Case, clock: Clock) -> Any:
+def instrument(case: Case, clock: Clock) -> ql.Instrument:
     return _BUILDERS[case.product](case, clock)
 
 
-def _plain(case: Case) -> Any:
+def _plain(case: Case) -> ql.PlainVanillaPayoff:
     return ql.PlainVanillaPayoff(OPTION_TYPES[case.terms["option_type"]], case.terms["strike"])
 
 
-def _at_expiry(case: Case, clock: Clock) -> Any:
+def _at_expiry(case: Case, clock: Clock) -> ql.Exercise:
     return ql.EuropeanExercise(clock.date(case.terms["expiry"]))
 
 
-def _european(case: Case, clock: Clock) -> Any:
+def _european(case: Case, clock: Clock) -> ql.Instrument:
     return ql.VanillaOption(_plain(case), _at_expiry(case, clock))
 
 
-def _digital(case: Case, clock: Clock) -> Any:
+def _digital(case: Case, clock: Clock) -> ql.Instrument:
     terms = case.terms
     side, strike = OPTION_TYPES[terms["option_type"]], terms["strike"]
     if terms.get("pays") == "asset":
@@ -44,7 +43,7 @@ def _digital(case: Case, clock: Clock) -> Any:
     return ql.VanillaOption(payoff, _at_expiry(case, clock))
 
 
-def _asian(case: Case, clock: Clock) -> Any:
+def _asian(case: Case, clock: Clock) -> ql.Instrument:
     past = case.terms.get("past_fixings", ())
     if case.terms.get("average") == "geometric":
         kind, so_far = ql.Average.Geometric, math.prod(past)
@@ -56,23 +55,23 @@ def _asian(case: Case, clock: Clock) -> Any:
     )
 
 
-def _barrier(case: Case, clock: Clock) -> Any:
+def _barrier(case: Case, clock: Clock) -> ql.Instrument:
     terms = case.terms
     knock, rebate = _KNOCKS[terms["knock"]], terms.get("rebate", 0.0)
     return ql.BarrierOption(knock, terms["barrier"], rebate, _plain(case), _at_expiry(case, clock))
 
 
-def _one_touch(case: Case, clock: Clock) -> Any:
+def _one_touch(case: Case, clock: Clock) -> ql.Instrument:
     terms = case.terms
     side = ql.Option.Call if terms["direction"] == "up" else ql.Option.Put
-    today, end = ql.Settings.instance().evaluationDate, clock.date(terms["expiry"])
+    end = clock.date(terms["expiry"])
     return ql.VanillaOption(
         ql.CashOrNothingPayoff(side, terms["barrier"], terms.get("cash", 1.0)),
-        ql.AmericanExercise(today, end, terms.get("paid_at", "expiry") == "expiry"),
+        ql.AmericanExercise(clock.today, end, terms.get("paid_at", "expiry") == "expiry"),
     )
 
 
-def _lookback(case: Case, clock: Clock) -> Any:
+def _lookback(case: Case, clock: Clock) -> ql.Instrument:
     extreme, exercise = case.terms.get("extreme"), _at_expiry(case, clock)
     extreme = case.market["spot"] if extreme is None else extreme
     if case.terms["strike"] is None:
@@ -81,7 +80,7 @@ def _lookback(case: Case, clock: Clock) -> Any:
     return ql.ContinuousFixedLookbackOption(extreme, _plain(case), exercise)
 
 
-def _basket(case: Case, clock: Clock) -> Any:
+def _basket(case: Case, clock: Clock) -> ql.Instrument:
     on, plain = case.terms.get("on", "sum"), _plain(case)
     if on == "sum":
         weights = case.terms.get("weights") or [1.0] * len(case.market["spot"])
@@ -91,13 +90,13 @@ def _basket(case: Case, clock: Clock) -> Any:
     return ql.BasketOption(payoff, _at_expiry(case, clock))
 
 
-def _bermudan(case: Case, clock: Clock) -> Any:
+def _bermudan(case: Case, clock: Clock) -> ql.Instrument:
     expiry = case.terms["expiry"]
     dates = {clock.date(time) for time in (*schedule(case.terms["exercises"], expiry), expiry)}
     return ql.VanillaOption(_plain(case), ql.BermudanExercise(sorted(dates)))
 
 
-_BUILDERS: dict[str, Callable[[Case, Clock], Any]] = {
+_BUILDERS: dict[str, Callable[[Case, Clock], ql.Instrument]] = {
     "European": _european,
     "Digital": _digital,
     "Asian": _asian,

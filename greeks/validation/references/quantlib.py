@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from greeks.validation.references.case import Case
 from greeks.validation.references.choice import engine_for
@@ -17,13 +18,17 @@ from greeks.validation.references.differences import arguments_of, derivative
 #: An argument, and the place of an entry if it is an array.
 Entry = tuple[str, tuple[int, ...]]
 
+#: The bump of the valuation time, in the clock's days: about a thousandth of the trade's life.
+BUMP_DAYS = 100
+#: The bump of a rate, and of anything else as a share of its size. They balance a fourth-order
+#: difference's truncation against its rounding.
+_RATE_BUMP, _RELATIVE_BUMP = 1e-4, 1e-3
+
 
 def price(case: Case, now: float = 0.0, fineness: float = 1.0) -> float:
     if not (engine := engine_for(case)):
         raise LookupError(f"no engine prices this {case.product} under {case.model}")
-    clock = Clock(case.terms["expiry"])
-    with clock.set_to(now):
-        return engine.price(flattened(case, now), clock, fineness)
+    return engine.price(flattened(case, now), Clock(case.terms["expiry"], now), fineness)
 
 
 def greek(case: Case, name: str, widen: float = 1, fineness: float = 1.0) -> Any:
@@ -47,14 +52,15 @@ def moved_by(case: Case, name: str) -> list[str]:
 def bump(case: Case, argument: str, place: tuple[int, ...] = ()) -> float:
     expiry = case.terms["expiry"]
     if argument == "now":
-        return 100 * Clock(expiry).day
+        return BUMP_DAYS * Clock(expiry).day
     if argument in ("rate", "dividend"):
-        return 1e-4
+        return _RATE_BUMP
     size = abs(float(np.asarray(_value(case, argument))[place])) or 1.0
-    return 1e-3 * size * (min(1.0, math.sqrt(expiry)) if argument in ("spot", "strike") else 1.0)
+    spread = min(1.0, math.sqrt(expiry)) if argument in ("spot", "strike") else 1.0
+    return _RELATIVE_BUMP * size * spread
 
 
-def _value(case: Case, argument: str) -> Any:
+def _value(case: Case, argument: str) -> ArrayLike:
     if (case.model, argument) == ("Heston", "vol"):
         return math.sqrt(case.market["v0"])
     if curve := curves_of(case).get(argument):
