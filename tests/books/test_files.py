@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -140,3 +142,10 @@ def test_a_stray_byte_does_not_garble_the_rest_of_a_utf8_file(save):
     book = read_book(save(text.encode().replace(b"X", b"\xc9")))
     assert [trade.id for trade in book.trades] == ["Société É"]
     assert "not UTF-8" in book.notes[0]
+
+
+def test_a_frame_keeps_its_digits_when_numpy_prints_fewer():
+    terms = {"product": "european", "type": "call", "strike": 100, "expiry": 1, "spot": 100}
+    vol = pd.Series([np.float64(1 / 3)], dtype=object)
+    with np.printoptions(legacy="1.13"):
+        assert read_book(pd.DataFrame(terms | {"vol": vol})).trades[0].model.vol == 1 / 3

@@ -1,4 +1,7 @@
+import decimal
+import warnings
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date, datetime
 
 import pytest
@@ -64,6 +67,38 @@ def test_rows_past_the_recorded_size_are_read(path):
     workbook(Trades=[HEADER, TRADE, [8, *TRADE[1:]]]).save(path)
     edit_sheet(path, b'ref="A1:I3"', b'ref="A1:I2"')
     assert [trade.id for trade in read_book(path).trades] == ["7", "8"]
+
+
+def test_rows_out_of_order_are_refused_and_not_dropped(path):
+    workbook(Trades=[HEADER, TRADE, [8, *TRADE[1:]]]).save(path)
+    edit_sheet(path, b'<row r="2"', b'<row r="5"')
+    with pytest.raises(UnusableInputError, match="row 3 of Trades comes after row 5"):
+        read_book(path)
+
+
+@pytest.mark.filterwarnings("error")
+def test_threads_read_what_openpyxl_warns_of_and_leave_the_filters_alone(path):
+    book = workbook(Trades=[HEADER, TRADE, [8, *TRADE[1:4], 1e12, *TRADE[5:]]])
+    book["Trades"]["E3"].number_format = "yyyy-mm-dd"
+    book.save(path)
+    sparklines = b'<extLst><ext uri="{05C60535-1F16-4fd2-B633-F4F36F0B64E0}"/></extLst>'
+    edit_sheet(path, b"</worksheet>", sparklines + b"</worksheet>")
+    filters = warnings.filters
+    before = list(filters)
+    with ThreadPoolExecutor(4) as pool:
+        for read in pool.map(read_book, [path] * 24):
+            assert warnings.filters is filters
+            assert [trade.id for trade in read.trades] == ["7"]
+            assert '"#VALUE!" is not a time' in read.failures[0].reason
+    assert warnings.filters == before
+
+
+def test_a_percentage_keeps_its_digits_when_decimals_are_set_to_round(path):
+    book = workbook(Trades=[HEADER, [*TRADE[:7], 0.234567]])
+    book["Trades"]["H2"].number_format = "0%"
+    book.save(path)
+    with decimal.localcontext(prec=2):
+        assert read_book(path).trades[0].model.vol == 0.234567
 
 
 def test_a_workbook_can_be_its_own_market_file(path):

@@ -10,6 +10,9 @@ from greeks.books.files.header import Columns
 from greeks.books.files.limits import MAX_TITLE_ROWS, Line, filled_lines
 from greeks.books.problems import Place, UnusableInputError
 
+#: The characters in which the header is looked for: ample for the titles that may come before it.
+_HEAD = 2**20
+
 
 def read_lines(text: str, file: str, columns: Columns) -> tuple[list[Line], str]:
     """The rows that hold something, and the delimiter."""
@@ -21,7 +24,7 @@ def read_lines(text: str, file: str, columns: Columns) -> tuple[list[Line], str]
 def _header_score(text: str, delimiter: str, columns: Columns) -> int:
     best = 0
     with suppress(csv.Error):
-        rows = csv.reader(io.StringIO(text[: 2**20], newline=None), delimiter=delimiter)
+        rows = csv.reader(io.StringIO(text[:_HEAD], newline=None), delimiter=delimiter)
         for cells in islice(filter(any, rows), MAX_TITLE_ROWS):
             best = max(best, columns.count(cells))
     return best

@@ -28,8 +28,10 @@ def _text(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
     if isinstance(value, Real):
+        # NumPy's print options can make `str` round.
+        text = float.__repr__(value) if isinstance(value, float) else str(value)
         # A column of whole numbers becomes one of floats as soon as it has a gap.
-        return StoredNumber(str(value).removesuffix(".0"))
+        return StoredNumber(text.removesuffix(".0"))
     if isinstance(value, date | np.datetime64):
         return str(value)[:10]
     if isinstance(value, Curve):

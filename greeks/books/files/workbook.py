@@ -1,20 +1,25 @@
 """Rows of an xlsx workbook, as the text that a person would type for each cell."""
 
+from __future__ import annotations
+
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from datetime import date
-from decimal import Decimal
-from typing import Any
+from decimal import Context, Decimal
+from typing import TYPE_CHECKING
 
 from greeks.books.files.header import Columns
 from greeks.books.files.limits import MAX_UNPACKED_BYTES, Line, check_bytes, filled_lines
 from greeks.books.files.text import visible
 from greeks.books.problems import Place, UnusableInputError
 
-_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+if TYPE_CHECKING:
+    from greeks.books.files.sheets import SheetCell
+
+#: Enough digits for any float. The thread's own context may have been set to round.
+_EXACT = Context(prec=28)
 
 
 class StoredNumber(str):
@@ -24,9 +29,8 @@ class StoredNumber(str):
 def read_lines(data: bytes, file: str, columns: Columns) -> list[Line]:
     """The rows that hold something, from the one visible sheet that has the header."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # about styles that openpyxl drops
-            sheets = dict(_sheets(data, file))
-    except UnusableInputError:
+        sheets = dict(_sheets(data, file))
+    except (UnusableInputError, ImportError, MemoryError):
         raise
     except Exception as error:  # openpyxl passes on whatever its ZIP and XML parsers raise
         message = f"is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV."
@@ -39,50 +43,35 @@ def read_lines(data: bytes, file: str, columns: Columns) -> list[Line]:
 
 
 def _sheets(data: bytes, file: str) -> Iterator[tuple[str, list[Line]]]:
-    from openpyxl import load_workbook
+    from greeks.books.files.sheets import visible_sheets
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_bytes(sum(part.file_size for part in archive.infolist()), MAX_UNPACKED_BYTES, file)
-    values = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    formulas = load_workbook(io.BytesIO(data), read_only=True)
-    for sheet in values.worksheets:
-        if sheet.sheet_state == "visible":
-            lines = filled_lines(_rows(sheet, formulas[sheet.title]), file)
-            _fill_merged(sheet, dict(lines))
-            yield sheet.title, lines
+    for sheet in visible_sheets(data):
+        lines = filled_lines((list(map(_text, row)) for row in sheet.rows()), file)
+        _fill_merged(sheet.merged, dict(lines))
+        yield sheet.title, lines
 
 
-def _rows(values: Any, formulas: Any) -> Iterator[list[str]]:
-    # Some programs record too small a size for the sheet, which would cut trades off.
-    values.reset_dimensions()
-    formulas.reset_dimensions()
-    for value_row, formula_row in zip(values.rows, formulas.rows, strict=True):
-        yield [_text(*cells) for cells in zip(value_row, formula_row, strict=True)]
-
-
-def _text(cell: Any, formula: Any) -> str:
+def _text(cell: SheetCell) -> str:
     value = cell.value
     if value is None:
-        # A formula that was never calculated must not pass for an empty cell.
-        uncalculated = formula.data_type == "f" and cell.data_type == "n"
-        return str(getattr(formula.value, "text", formula.value)) if uncalculated else ""
+        return ""
     if isinstance(value, date):
         return value.isoformat()[:10]
     if type(value) not in (int, float):
         return visible(str(value)).strip()
     if "%" in re.sub(r'"[^"]*"|[\\_].', "", cell.number_format):
-        return StoredNumber(f"{Decimal(repr(value)).scaleb(2):f}%")
+        return StoredNumber(f"{Decimal(repr(value)).scaleb(2, _EXACT):f}%")
     return StoredNumber(repr(value))
 
 
-def _fill_merged(sheet: Any, rows: dict[int, list[str]]) -> None:
+def _fill_merged(ranges: list[str], rows: dict[int, list[str]]) -> None:
     """Give each row of a cell merged downwards the value that the sheet shows for it."""
     from openpyxl.utils import range_boundaries
 
-    with sheet._get_source() as source:  # a read-only sheet has no list of its merged cells
-        ranges = _MERGED.findall(source.read())
     for reference in ranges:
-        column, top, _, bottom = (bound or 0 for bound in range_boundaries(reference.decode()))
+        column, top, _, bottom = (bound or 0 for bound in range_boundaries(reference))
         for value in rows.get(top, [])[column - 1 : column]:
             for cells in filter(None, map(rows.get, range(top + 1, bottom + 1))):
                 cells.extend([""] * (column - len(cells)))
