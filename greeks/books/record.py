@@ -1,5 +1,6 @@
 """What it takes to repeat a run. Saved files hold it, so a key never changes its meaning."""
 
+import os
 import platform
 import sys
 from collections.abc import Mapping
@@ -9,9 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from greeks.books.files.source import Source
+from sde.kernels import compiler, toolchain
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("sde-greeks", "numpy", "scipy", "numba", "llvmlite", "QuantLib")
+#: They choose the instructions of kernels, of NumPy, of its BLAS and of the C library's
+#: mathematics, and with them the last bits.
+_SWITCHES = (
+    *("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX", "NUMBA_OPT"),
+    *("NPY_DISABLE_CPU_FEATURES", "NPY_ENABLE_CPU_FEATURES"),
+    *("OPENBLAS_CORETYPE", "MKL_CBWR", "MKL_ENABLE_INSTRUCTIONS"),
+    "GLIBC_TUNABLES",
+)
 
 
 def describe(
@@ -26,7 +36,14 @@ def describe(
         "versions": {"python": platform.python_version(), **{n: _version(n) for n in _LIBRARIES}},
         "platform": f"{sys.platform} {platform.machine()}",
         "processor": _processor(),
+        "instructions": ", ".join(compiler.targets()),
+        "environment": _environment(),
     }
+
+
+def _environment() -> dict[str, str]:
+    given = {**os.environ, **toolchain.settings()}
+    return {name: given[name] for name in _SWITCHES if name in given}
 
 
 def _identity(source: Source) -> dict[str, str]:

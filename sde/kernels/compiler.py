@@ -1,29 +1,36 @@
-"""Compiles kernels with Numba, and keeps their machine code in the user's cache folder.
-
-Numba's own cache needs a source file for each function, and importing Numba to read it would be
-most of a short run. The object code is kept here instead, and a warm process never imports Numba.
-"""
+"""Turns a kernel into machine code in this process, from the cache or else by Numba."""
 
 from __future__ import annotations
 
 import functools
-import hashlib
 import importlib
-import importlib.util
 import os
-import sys
-import tempfile
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+from sde.kernels import cache, toolchain
+from sde.kernels.cache import MachineCode
+
+if TYPE_CHECKING:
+    from llvmlite.binding import ExecutionEngine
+    from numba.core.compiler import CompileResult
+
+T = TypeVar("T")
 
 #: Called with no arguments just before each compilation, so that a display can say why it waits.
 on_compile: list[Callable[[], None]] = []
 
-_addresses: dict[str, int] = {}
+
+class _Loaded(NamedTuple):
+    address: int
+    target: str
+
+
+#: By digest. LLVM cannot unload code, so to forget a kernel would free nothing.
+_loaded: dict[str, _Loaded] = {}
 _lock = threading.RLock()
 if hasattr(os, "register_at_fork"):
     # A child must not inherit the lock, or LLVM's, from the middle of another thread's compilation.
@@ -45,68 +52,63 @@ class Kernel:
 
     @staticmethod
     def of(emitter: str, *options: Any) -> Kernel:
-        return Kernel(_hash(repr((emitter, options)).encode()), emitter, options)
+        return Kernel(toolchain.digest(repr((emitter, options)).encode()), emitter, options)
 
     @property
     def address(self) -> int:
         """Where the machine code is in this process, after loading or compiling it."""
-        if self.digest not in _addresses:
-            with _lock:
-                if self.digest not in _addresses:
-                    _addresses[self.digest] = _load(*_machine_code(self))
-        return _addresses[self.digest]
+        if self.digest not in _loaded and not _uninterrupted(_load_cached, self):
+            for listener in list(on_compile):
+                listener()
+            _uninterrupted(_compile, self)
+        return _loaded[self.digest].address
 
 
-def _hash(*parts: bytes) -> str:
-    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:40]
+def targets() -> list[str]:
+    """The instruction sets that this process's kernels were compiled for: one, as a rule."""
+    return sorted({loaded.target for loaded in _loaded.copy().values()})
 
 
-def cache_folder() -> Path:
-    if chosen := os.environ.get("SDE_GREEKS_CACHE"):
-        return Path(chosen)
-    from platformdirs import user_cache_path
+def _uninterrupted(work: Callable[[Kernel], T], kernel: Kernel) -> T:
+    """Do some work under the lock, and hold back Ctrl-C until it is done.
 
-    return user_cache_path("sde-greeks", appauthor=False)
+    Python raises a signal's exception in the main thread, wherever that is. In one of LLVM's
+    callbacks it would be lost, and in the import of Numba it would leave half a module behind. So
+    the main thread only waits.
+    """
 
+    def locked() -> T:
+        with _lock:
+            return work(kernel)
 
-@functools.cache
-def _toolchain() -> bytes:
-    """Everything but the kernel itself that decides its machine code."""
-    import llvmlite
-    from llvmlite import binding
-
-    package = Path(__file__).parent.parent
-    files = sorted([*package.glob("kernels/*.py"), *package.glob("noise/*.py")])
-    numba = importlib.util.find_spec("numba")
-    if numba and numba.origin:
-        files += Path(numba.origin).parent.glob("_version.py")
-    settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
-    host = [binding.get_process_triple(), binding.get_host_cpu_name()]
-    with suppress(RuntimeError):
-        host.append(binding.get_host_cpu_features().flatten())
-    description = repr((llvmlite.__version__, sys.platform, host, settings))
-    return _hash(description.encode(), *(file.read_bytes() for file in files)).encode()
+    main = threading.main_thread()
+    # Once the main thread has ended, as it has for `atexit`, no pool can start.
+    if threading.current_thread() is not main or not main.is_alive():
+        return locked()
+    with ThreadPoolExecutor(1, thread_name_prefix="sde-compiler") as pool:
+        return pool.submit(locked).result()
 
 
-def _machine_code(kernel: Kernel) -> tuple[str, bytes]:
-    key = _hash(kernel.digest.encode(), _toolchain())
-    file = cache_folder() / f"{key}.kernel"
-    with suppress(OSError, ValueError):
-        checksum, symbol, code = file.read_bytes().split(b"\n", 2)
-        if checksum.decode() == _hash(key.encode(), symbol, code):
-            return symbol.decode(), code
-    name, code = _compile(kernel)
-    checksum = _hash(key.encode(), name.encode(), code).encode()
-    with suppress(OSError):  # Without a folder to write to, the kernel lives in memory alone.
-        file.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-        with tempfile.TemporaryDirectory(dir=file.parent) as folder:
-            draft = Path(folder, file.name)
-            draft.write_bytes(b"\n".join((checksum, name.encode(), code)))
-            draft.replace(file)
-    return name, code
+def _load_cached(kernel: Kernel) -> bool:
+    if kernel.digest not in _loaded and (compiled := cache.read(kernel.digest)):
+        _load(kernel, compiled)
+    return kernel.digest in _loaded
 
 
-def build(kernel: Kernel) -> Any:
+def _compile(kernel: Kernel) -> None:
+    if kernel.digest in _loaded:  # Another thread got there first.
+        return
+    result = build(kernel)
+    _, _, (code, _) = result.library.serialize_using_object_code()
+    _, processor, features = result.library.codegen.magic_tuple()
+    target = f"{processor} {toolchain.digest(features.encode())[:8]}"
+    compiled = MachineCode(result.fndesc.mangled_name, target, code)
+    if toolchain.fingerprint_describes(processor, features):
+        cache.write(kernel.digest, compiled)
+    _load(kernel, compiled)
+
+
+def build(kernel: Kernel) -> CompileResult:
     """Numba's compilation result for a kernel, from which its assembly can be read."""
     import numba
     from numba.extending import intrinsic
@@ -134,33 +136,24 @@ def build(kernel: Kernel) -> Any:
     return compiled.overloads[signature.args]
 
 
-def _compile(kernel: Kernel) -> tuple[str, bytes]:
-    for listener in list(on_compile):
-        listener()
-    result = build(kernel)
-    _, _, (code, _) = result.library.serialize_using_object_code()
-    return result.fndesc.mangled_name, code
-
-
 @functools.cache
-def _engine() -> Any:
+def _engine() -> ExecutionEngine:
     from llvmlite import binding
 
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     target = binding.Target.from_triple(binding.get_process_triple())
     machine = target.create_target_machine(jit=True)
-    engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
-    return engine
+    return binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
 
 
-def _load(symbol: str, code: bytes) -> int:
+def _load(kernel: Kernel, compiled: MachineCode) -> None:
     from llvmlite import binding
 
     engine = _engine()
-    engine.add_object_file(binding.ObjectFileRef.from_data(code))
+    engine.add_object_file(binding.ObjectFileRef.from_data(compiled.code))
     engine.finalize_object()
-    address: int = engine.get_function_address(symbol)
+    address: int = engine.get_function_address(compiled.symbol)
     if not address:
-        raise RuntimeError(f"a compiled kernel could not be loaded: delete {cache_folder()}.")
-    return address
+        raise RuntimeError(f"a compiled kernel could not be loaded: delete {cache.folder()}.")
+    _loaded[kernel.digest] = _Loaded(address, compiled.target)
