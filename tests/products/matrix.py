@@ -43,3 +43,11 @@ PRODUCTS = {
     "digital": greeks.Digital("call", 100, 1.0, cash=10),
     "asian": greeks.Asian("call", 100, 1.0, 4),
 }
+
+ON_SEVERAL = ["worst_of", "autocallable"]
+#: Every model with every product that it can run.
+TRADES = {
+    (model, product): (MODELS[model], PRODUCTS[product])
+    for model in MODELS
+    for product in (ON_SEVERAL if model == "two_assets" else PRODUCTS)
+}

@@ -1,15 +1,19 @@
-"""Every model meets products of every kind, and `auto` agrees with finite differences."""
+"""Every model meets every product: prices against a plain simulation, Greeks by differences."""
 
-import numpy as np
 import pytest
 
 import greeks
+from tests.products import matrix_prices
 from tests.products.checks import GREEKS, assert_same
-from tests.products.matrix import MODELS, PRODUCTS
+from tests.products.matrix import MODELS, ON_SEVERAL, PRODUCTS, TRADES
+from tests.references import simulation
 
-SETTINGS = {"paths": 4096, "steps": 4}
+PRICES = matrix_prices.read()
+#: Shares of a price: the standard error to reach, and what the two grids' steps may leave.
+#: Together they allow an error of about 1%.
+PRECISION, STEP_ERROR = 0.002, 0.002
+
 SINGLE = [name for name in MODELS if name != "two_assets"]
-ON_SEVERAL = ["worst_of", "autocallable"]
 EXOTICS = [name for name in PRODUCTS if name not in ("european", "digital", "asian")]
 # Each pair compiles its own kernels, so only one diagonal of the matrix gets its Greeks checked.
 PAIRS = [*zip(SINGLE, [*EXOTICS, "lookback"], strict=True), ("two_assets", "autocallable")]
@@ -20,7 +24,7 @@ PAIRS = [*zip(SINGLE, [*EXOTICS, "lookback"], strict=True), ("two_assets", "auto
 @pytest.mark.parametrize(("model", "product"), PAIRS)
 def test_the_default_greeks_agree_with_finite_differences(model, product):
     trade = MODELS[model], PRODUCTS[product]
-    auto = greeks.estimate(*trade, **SETTINGS | {"paths": 8000})
+    auto = greeks.estimate(*trade, paths=8000, steps=4)
     reference = {"method": "finite_difference", "seed": 1, "paths": 2**18, "steps": 4}
     # A second difference across a jump needs a wide bump to be precise enough for a reference.
     bumped = {
@@ -33,15 +37,20 @@ def test_the_default_greeks_agree_with_finite_differences(model, product):
         assert_same(auto[name], bumped[name], max_stderr=limit, label=name)
 
 
-@pytest.mark.parametrize("product", EXOTICS)
-@pytest.mark.parametrize("model", SINGLE)
-def test_every_pair_has_a_price_near_that_of_black_scholes(model, product):
-    price, usual = (
-        greeks.estimate(MODELS[name], PRODUCTS[product], [], **SETTINGS)["price"]
-        for name in (model, "black_scholes")
-    )
-    assert np.isclose(price.value, usual.value, rtol=0.3)
-    assert 0 < price.stderr < 0.04 * price.value
+@pytest.mark.parametrize(("model", "product"), TRADES)
+def test_every_pair_has_the_price_of_a_plain_simulation(model, product):
+    expected = PRICES[model, product]
+    price = greeks.estimate(
+        *TRADES[model, product], [], tolerance={"price": PRECISION * expected.value}
+    )["price"]
+    limits = {"max_stderr": 1.5 * PRECISION * expected.value, "bias": STEP_ERROR * expected.value}
+    assert_same(price, expected, **limits, label="price")
+
+
+def test_the_stored_prices_are_those_of_the_plain_simulation():
+    for pair, found in simulation.prices(TRADES, steps=40, paths=2**9, scrambles=16).items():
+        size = PRICES[pair].value
+        assert_same(found, PRICES[pair], max_stderr=0.03 * size, bias=0.01 * size, label=str(pair))
 
 
 @pytest.mark.parametrize("product", [name for name in PRODUCTS if name not in ON_SEVERAL])
