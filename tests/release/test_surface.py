@@ -25,7 +25,7 @@ def test_nothing_is_removed_or_changed(release, section):
         for subject, words in PINNED[release][section].items()
         for change in (compare(words, found[subject]) if subject in found else ["is gone"])
     ]
-    assert broken == []
+    assert not broken, "\n".join(broken)
 
 
 def released(a, b=1, *, c, d=2, **more): ...
