@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from greeks.engine.estimate import estimate
 from greeks.errors import AccuracyWarning, MethodError
 from greeks.products.asian import Asian
 from greeks.products.autocallable import Autocallable
@@ -13,7 +14,6 @@ from greeks.products.custom import Cashflows, Payoff
 from greeks.products.lookback import Lookback
 from greeks.products.vanilla import Digital, European
 from greeks.results.result import Estimate, Result
-from greeks.runs.estimate import estimate
 
 if TYPE_CHECKING:
     from greeks import distributions, studies

@@ -19,7 +19,8 @@ from greeks.books.problems import CellError, UnusableInputError
 from greeks.books.result import Risk
 from greeks.books.risk import assess
 from greeks.books.spelling import printable
-from greeks.runs.settings import Settings
+from greeks.books.tolerance import Scope
+from greeks.problems.settings import Settings
 from sde.checks import InputError
 
 SOME_FAILED, UNUSABLE = 1, 2
@@ -59,7 +60,20 @@ def risk(
         Option(metavar="NAME", help="Such as pathwise. Default: chosen for each Greek."),
     ] = None,
     paths: Annotated[int | None, Option(metavar="N", help="Paths for each trade.")] = None,
+    tolerance: Annotated[
+        list[str] | None,
+        Option(metavar="TARGETS", help="Run to these standard errors: delta=0.01,vega=0.5."),
+    ] = None,
+    tolerance_for: Annotated[
+        Scope, Option(case_sensitive=False, help="The rows that must meet the tolerance.")
+    ] = "trades",
+    max_paths: Annotated[
+        int | None, Option(metavar="N", help="Where a trade stops short of the tolerance.")
+    ] = None,
     steps: Steps = None,
+    step_bias: Annotated[
+        bool, Option("--step-bias", help="Measure the time step's error too.")
+    ] = False,
     seed: Seed = None,
     threads: Threads = None,
     units: Annotated[
@@ -88,10 +102,15 @@ def risk(
             check_destination(output, filter(None, (book, market)), layout)
         spots, vols = _shifts("spot_ladder", spot_ladder), _shifts("vol_ladder", vol_ladder)
         wanted = _split(",".join(names)) if names else None
-        # The result lists every doubt, so a summary of them would only repeat it.
-        result, _ = assess(
-            book, market, Settings(client=scheduler, **given), today, wanted, units, spots, vols
+        run = Settings.of(
+            tolerance=_targets(",".join(tolerance)) if tolerance else None,
+            max_paths=max_paths,
+            step_bias=step_bias,
+            client=scheduler,
+            **given,
         )
+        # The result lists every doubt, so a summary of them would only repeat it.
+        result, _ = assess(book, market, run, today, wanted, units, spots, vols, tolerance_for)
         _deliver(result, layout, output)
     except (InputError, UnusableInputError, ConnectionError, ImportError) as error:
         _give_up(error)
@@ -168,6 +187,17 @@ def _shifts(argument: str, text: str | None) -> list[float]:
         return [read_number(part, POINT).value for part in _split(text)] if text else []
     except CellError as error:
         raise InputError(argument, f"must be a list such as -5%,5%: {error}") from None
+
+
+def _targets(text: str) -> dict[str, float]:
+    pairs = [re.split(r" *[=:] *", part) for part in _split(text)]
+    example = "must be a list such as delta=0.01,vega=0.5"
+    if any(len(pair) != 2 or "%" in pair[1] for pair in pairs):
+        raise InputError("tolerance", f'{example}, not "{text}".')
+    try:
+        return {name: read_number(target, POINT).value for name, target in pairs}
+    except CellError as error:
+        raise InputError("tolerance", f"{example}: {error}") from None
 
 
 def _in_flags(error: Exception) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from sde.checks import FloatArray, InputError, choice, increasing, shown, whole
 from sde.graph.tangent import Direction
-from sde.kernels.runner import checked_threads
+from sde.kernels.threads import checked_threads
 from sde.models.base import Process, require_model
 from sde.noise.sampler import DEFAULT_SEED, MAX_PATHS, Sampler
 from sde.paths.dynamics import (
@@ -47,7 +47,9 @@ def simulate(
     dates = increasing("times", times)
     if not dates:
         raise InputError("times", f"must hold at least one time, not {shown(times)}.")
-    simulation = Simulation(model, dates, model.scheme_name(scheme), steps, Sampler(sampling, seed))
+    simulation = Simulation(
+        model, dates, model.scheme_name(scheme), steps, Sampler.of(sampling, seed)
+    )
     arguments = {name: a for name, a in model.arguments().items() if a.public}
     names = [tangents] if isinstance(tangents, str) else tangents
     wanted = {choice("tangents", name, arguments): arguments[name] for name in names}

@@ -8,11 +8,15 @@ import greeks
 from benchmarks import asian, heston
 from benchmarks.figure import Figure
 from benchmarks.trades import BARRIER, BLACK_SCHOLES, CALL, HESTON, MERTON
-from greeks.runs.preparation import prepare
-from greeks.runs.run import Run
-from greeks.runs.settings import Settings
-from greeks.runs.valuation import Valuation
+from greeks.problems.problem import pose
+from greeks.problems.settings import Settings
+from greeks.recipes.evidence import Evidence
+from greeks.recipes.recipe import Recipe, find_recipe
+from greeks.runs import progress
+from greeks.runs.loop import run as run_routines
+from greeks.runs.workers import hired
 from sde.kernels.compiler import build
+from sde.kernels.job import Job
 
 _ARITHMETIC = re.compile(r"\bv?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d{3})([ps])d\b")
 #: From a label to the first jump back to it, with no other label between.
@@ -21,12 +25,14 @@ _INNERMOST = re.compile(r"^(\.?LBB\w+):\n((?:(?!\.?LBB\w+:).*\n)*?)\s+j\w+\s+\1$
 
 def packed_shares(model: Any, product: Any, names: Any, **options: Any) -> list[float]:
     """For each innermost loop of a trade's kernels that does arithmetic, its packed share."""
-    settings = Settings(**options)
-    valuation, run = Valuation(model, product, names, settings), Run(settings)
-    prepare([valuation], settings)
-    run.add_all(valuation.samples(valuation.trade, valuation.trade.inputs(run.job, run.sampler)))
+    settings = Settings.of(**options)
+    problem, job = pose(model, product, names, settings), Job()
+    with hired(1, None) as workers, progress.tracking(1) as tracker:
+        (recipe,) = run_routines([[find_recipe(problem, Evidence())]], workers, tracker)
+    assert isinstance(recipe, Recipe)
+    recipe.rows(problem.trade.inputs(job, settings.sampler))
     shares = []
-    for kernel in set(run.job.plan([]).kernels):
+    for kernel in set(job.plan([]).kernels):
         for _, body in _INNERMOST.findall(build(kernel).library.get_asm_str()):
             if kinds := _ARITHMETIC.findall(body):
                 shares.append(kinds.count("p") / len(kinds))

@@ -13,8 +13,11 @@ from benchmarks import asian, heston, machine
 from benchmarks.figure import Figure
 from benchmarks.peers import plain_numba, with_quantlib
 from benchmarks.timing import best_seconds
-from greeks.runs.run import Run
-from greeks.runs.settings import Settings
+from greeks.runs import progress
+from greeks.runs.loop import run as run_routines
+from greeks.runs.order import Order, Routine
+from greeks.runs.workers import hired
+from sde.noise.sampler import Sampler, Sampling
 
 Rival = Callable[[], asian.Estimates]
 
@@ -82,9 +85,15 @@ def _gap(ours: asian.Estimates, theirs: asian.Estimates) -> float:
 
 
 def _normals_alone() -> None:
-    work = Run(Settings(sampling="pseudo"))
-    work.add([work.sampler.independent(work.job, 0, range(asian.FIXINGS))])
-    work.extend(asian.PATHS)
+    sampler, steps = Sampler(Sampling.PSEUDO, 0), range(asian.FIXINGS)
+
+    def draw() -> Routine[None]:
+        yield [
+            Order(lambda job: {0: [sampler.independent(job, 0, steps)]}, sampler, (0, asian.PATHS))
+        ]
+
+    with hired(machine.cores(), None) as workers, progress.tracking(1) as tracker:
+        run_routines([[draw()]], workers, tracker)
 
 
 def _to_tolerance() -> None:

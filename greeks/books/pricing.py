@@ -1,23 +1,27 @@
 """Runs the engine over the trades of a book, once for each scenario."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from greeks.books.book import Book
 from greeks.books.problems import CellError, Failure
 from greeks.books.rows import CHANGE, PRICE, RiskRow, rows_of
 from greeks.books.scenarios import BASE, Scenario
 from greeks.books.spelling import choose
+from greeks.books.tolerance import Scope, value_to_tolerance
 from greeks.books.totals import Priced, totals
 from greeks.books.trade import Trade
+from greeks.engine.portfolio import value_all
 from greeks.estimators.sensitivities import available
+from greeks.problems.problem import Problem, pose
+from greeks.problems.settings import Settings, Tolerance
 from greeks.products.base import Product
 from greeks.results.netting import net
 from greeks.results.result import Estimate, Result
 from greeks.runs import progress
-from greeks.runs.portfolio import Outcome, Position, value_all
-from greeks.runs.settings import Settings
-from sde.checks import InputError, shown
+from greeks.runs.order import Outcome
+from greeks.runs.workers import hired
+from sde.checks import InputError, RefusalError, shown
 from sde.models.base import Process
 
 
@@ -31,15 +35,30 @@ class Pricing:
 
 
 def price(
-    book: Book, names: Sequence[str] | None, settings: Settings, ladder: Sequence[Scenario]
+    book: Book,
+    names: Sequence[str] | None,
+    settings: Settings,
+    ladder: Sequence[Scenario],
+    scope: Scope = "trades",
 ) -> Pricing:
     """Each trade's price and those of the Greeks `names` that it has, and their totals."""
     pricing = Pricing(failures=list(book.failures))
-    with settings.connected() as settings, progress.tracking(1 + len(ladder)) as tracker:
+    with (
+        hired(settings.threads, settings.client) as workers,
+        progress.tracking(1 + len(ladder)) as tracker,
+    ):
 
-        def run(scenario: Scenario, trades: Sequence[Trade]) -> list[tuple[Trade, Outcome]]:
+        def run(scenario: Scenario, trades: Sequence[Trade]) -> list[tuple[Trade, Outcome[Result]]]:
             with tracker.portion(1):
-                return _value(scenario, trades, names, settings)
+                found = [(trade, _posed(scenario, trade, names, settings)) for trade in trades]
+                posed = [(trade, p) for trade, p in found if isinstance(p, Problem)]
+                if settings.tolerance is None:
+                    results = value_all([problem for _, problem in posed], workers)
+                    valued = {t.id: result for (t, _), result in zip(posed, results, strict=True)}
+                else:
+                    valued, doubts = value_to_tolerance(posed, settings.tolerance, scope, workers)
+                    pricing.doubts.extend(_where(scenario) + doubt for doubt in doubts)
+            return [(t, valued[t.id] if isinstance(p, Problem) else p) for t, p in found]
 
         priced = _add(pricing, BASE, run(BASE, book.trades), {}, book.failures)
         base = {trade.id: estimates[PRICE] for trade, estimates in priced}
@@ -47,6 +66,18 @@ def price(
         for scenario in ladder:
             _add(pricing, scenario, run(scenario, trades), base, missing)
     return pricing
+
+
+def known_tolerance(
+    tolerance: Tolerance, names: Sequence[str] | None, trades: Iterable[Trade]
+) -> dict[str, float]:
+    """The same by the engine's names. Each must be among `names`, or else be some trade's."""
+    if names is None:
+        names = list(dict.fromkeys(n for t in trades for n in available(t.model, t.product)))
+    try:
+        return {choose(str(name), [PRICE, *names]): target for name, target in tolerance.items()}
+    except CellError as error:
+        raise InputError("tolerance", f"must name Greeks that are estimated: {error}") from None
 
 
 def known_greeks(names: Iterable[str], trades: Iterable[tuple[Process, Product]]) -> list[str]:
@@ -61,31 +92,35 @@ def known_greeks(names: Iterable[str], trades: Iterable[tuple[Process, Product]]
     return [name for name in chosen if name != PRICE]
 
 
-def _value(
-    scenario: Scenario, trades: Sequence[Trade], names: Sequence[str] | None, settings: Settings
-) -> list[tuple[Trade, Outcome]]:
-    positions: dict[str, Position] = {}
-    outcomes: dict[str, Outcome] = {}
-    for trade in trades:
-        has = available(trade.model, trade.product) if names else ()
-        own = None if names is None else [name for name in names if name in has]
-        try:
-            positions[trade.id] = (*scenario.applied(trade), own)
-        except ValueError as error:
-            outcomes[trade.id] = error
-    outcomes.update(zip(positions, value_all(list(positions.values()), settings), strict=True))
-    return [(trade, outcomes[trade.id]) for trade in trades]
+def _posed(
+    scenario: Scenario, trade: Trade, names: Sequence[str] | None, settings: Settings
+) -> Outcome[Problem]:
+    """A trade's problem, for those of the Greeks and of the tolerances that it has."""
+    if names or settings.tolerance:
+        has = {PRICE, *available(trade.model, trade.product)}
+        names = names and [name for name in names if name in has]
+        if settings.tolerance:
+            own = {name: target for name, target in settings.tolerance.items() if name in has}
+            settings = replace(settings, tolerance=own)
+    try:
+        return pose(*scenario.applied(trade), names, settings)
+    except RefusalError as error:
+        return error
+
+
+def _where(scenario: Scenario) -> str:
+    return "" if scenario == BASE else f"at {scenario}, "
 
 
 def _add(
     pricing: Pricing,
     scenario: Scenario,
-    outcomes: Iterable[tuple[Trade, Outcome]],
+    outcomes: Iterable[tuple[Trade, Outcome[Result]]],
     base: dict[str, Estimate],
     missing: Sequence[Failure],
 ) -> list[Priced]:
     """Add one scenario's rows. Its totals lack the `missing` trades and those that fail now."""
-    where = "" if scenario == BASE else f"at {scenario}, "
+    where = _where(scenario)
     rows: list[RiskRow] = []
     priced: list[Priced] = []
     failures = []
@@ -95,7 +130,7 @@ def _add(
                 raise outcome
             estimates = _with_change(outcome, base.get(trade.id))
             rows += list(rows_of(trade.id, trade.underlying, estimates, trade.quantity))
-        except (ValueError, OverflowError) as error:
+        except RefusalError as error:
             reason = trade.place.say(f"{where}{error}")
             failures.append(Failure(trade.id, reason, trade.underlying))
         else:

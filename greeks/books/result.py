@@ -11,7 +11,7 @@ from greeks.books.output.destination import check_destination, write_atomically
 from greeks.books.output.display import as_table
 from greeks.books.output.formats import Format, saved
 from greeks.books.problems import Failure
-from greeks.books.rows import RiskRow
+from greeks.books.rows import RiskRow, columns_of
 from greeks.books.spelling import printable
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class Risk:
         """A row for each trade and Greek, as in CSV output. Totals have an empty `id`."""
         import pandas as pd
 
-        return pd.DataFrame(self._rows, columns=RiskRow._fields)
+        return pd.DataFrame(self._rows, columns=RiskRow._fields)[list(columns_of(self._rows))]
 
     def save(self, path: str | os.PathLike[str], format: Format | None = None) -> None:
         """Replace a file in one step: .csv, .json, .xlsx, or under any other name, the table."""

@@ -1,12 +1,13 @@
 """The rows of a book's result, and how estimates become them."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from greeks.results.result import Estimate
+from sde.checks import RefusalError
 
 PRICE, CHANGE = "price", "price_change"
 
@@ -25,6 +26,14 @@ class RiskRow(NamedTuple):
     complete: bool = True
     spot_shift: float = 0.0
     vol_shift: float = 0.0
+    step_bias: float | None = None
+    step_bias_stderr: float | None = None
+
+
+def columns_of(rows: Sequence[RiskRow]) -> tuple[str, ...]:
+    """The columns that the rows fill: those of the step's bias only if it was measured."""
+    measured = bool(rows) and rows[0].step_bias is not None
+    return RiskRow._fields[: None if measured else RiskRow._fields.index("step_bias")]
 
 
 def rows_of(
@@ -32,16 +41,22 @@ def rows_of(
 ) -> Iterator[RiskRow]:
     """An array gives a row for the sum of its entries, and then one for each."""
 
-    def row(greek: str, value: float, stderr: float, method: str) -> RiskRow:
+    def scaled(estimate: Estimate, index: tuple[int, ...]) -> tuple[float, float]:
+        value, stderr = (float(p[index] if index else p) for p in (estimate.value, estimate.stderr))
         # Adding 0.0 turns the -0.0 of a short position into 0.0.
-        value, stderr = quantity * float(value) + 0.0, abs(quantity) * float(stderr)
+        return quantity * value + 0.0, abs(quantity) * stderr
+
+    def row(greek: str, estimate: Estimate, index: tuple[int, ...] = ()) -> RiskRow:
+        value, stderr = scaled(estimate, index)
         if not math.isfinite(value + stderr * stderr):
-            raise OverflowError(f"{greek} times the quantity overflows. Check the quantity.")
-        return RiskRow(trade_id, underlying, greek, value, stderr, method)
+            raise RefusalError(f"{greek} times the quantity overflows. Check the quantity.")
+        found = RiskRow(trade_id, underlying, greek, value, stderr, estimate.method)
+        if not estimate.step_bias:
+            return found
+        bias, error = scaled(estimate.step_bias, index)
+        return found._replace(step_bias=bias, step_bias_stderr=error)
 
     for name, estimate in estimates.items():
-        total = estimate.total or estimate
-        yield row(name, total.value, total.stderr, estimate.method)
+        yield row(name, estimate.total or estimate)
         for index in np.ndindex(np.shape(estimate.value)) if estimate.total else ():
-            entry = f"{name}[{','.join(map(str, index))}]"
-            yield row(entry, estimate.value[index], estimate.stderr[index], estimate.method)
+            yield row(f"{name}[{','.join(map(str, index))}]", estimate, index)

@@ -11,9 +11,15 @@ from greeks.books.spelling import folded
 from greeks.books.trade import Trade
 from greeks.results.netting import net
 from greeks.results.result import Estimate
-from sde.models.base import Process
 
 Priced = tuple[Trade, Mapping[str, Estimate]]
+
+
+def by_underlying(trades: Iterable[Trade]) -> dict[str, list[Trade]]:
+    groups: dict[str, list[Trade]] = defaultdict(list)
+    for trade in trades:
+        groups[trade.underlying].append(trade)
+    return groups
 
 
 def totals(priced: Iterable[Priced], failures: Iterable[Failure]) -> Iterator[RiskRow]:
@@ -26,24 +32,22 @@ def totals(priced: Iterable[Priced], failures: Iterable[Failure]) -> Iterator[Ri
     for underlying, group in groups.items():
         complete = not astray and folded(underlying) not in spoilt
         names = dict.fromkeys(name for _, estimates in group for name in estimates)
-        sums = {name: _sum([(t, e[name]) for t, e in group if name in e]) for name in names}
+        sums = {name: summed([(t, e[name]) for t, e in group if name in e]) for name in names}
         for row in rows_of("", underlying, sums):
             yield row._replace(complete=complete)
 
 
 def unlike(trades: Iterable[Trade]) -> Iterator[str]:
     """Warnings about totals that add Greeks which do not measure the same thing."""
-    models: dict[str, set[Process]] = defaultdict(set)
-    for trade in trades:
-        models[trade.underlying].add(trade.model)
-    for underlying, own in models.items():
+    for underlying, group in by_underlying(trades).items():
+        own = {trade.model for trade in group}
         if not underlying and len({model.start for model in own}) > 1:
             yield "trades with no underlying have different spots, but one total. Name each one's."
         elif underlying and len(kinds := sorted({type(model).__name__ for model in own})) > 1:
             yield f"the totals of {underlying} mix {' and '.join(kinds)}, whose vegas differ."
 
 
-def _sum(terms: Sequence[tuple[Trade, Estimate]]) -> Estimate:
+def summed(terms: Sequence[tuple[Trade, Estimate]]) -> Estimate:
     """Arrays add entry by entry only if their entries mean the same. Their sums always add."""
     layouts = {
         (np.shape(e.value), trade.model.pillars()) if e.total else None for trade, e in terms

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from greeks.estimators import phantoms
 from greeks.estimators.derivation import BASELINE, CONTROL, Route
-from greeks.estimators.sensitivities import PRICE, Sensitivity
-from greeks.estimators.trade import Trade
+from greeks.estimators.sensitivities import PRICE, THE_PRICE, Sensitivity
+from greeks.estimators.trade import TracedTrade
 from sde.graph.adjoint import gradient_buffer
 from sde.graph.tangent import Direction
 from sde.kernels.job import Rows
@@ -24,23 +24,25 @@ class Column(NamedTuple):
     #: For conditioned paths, the difference between the two sides: the jump that was taken out.
     gap: Rows | None = None
 
+    @property
+    def rows(self) -> list[Rows]:
+        return [self.samples, *self.baselines, *filter(None, (self.control, self.gap))]
+
 
 Columns = dict[str, list[Column]]
 #: One entry of a Greek, and the route to it.
 Target = tuple[Sensitivity, Route, tuple[int, ...]]
-
-_PRICE = Sensitivity(PRICE)
 
 
 def by_adjoint(greek: Sensitivity, route: Route) -> bool:
     return greek.arrays == (True,) and not route[0].rule.phantoms
 
 
-@dataclass
+@dataclass(frozen=True)
 class Builder:
     """Makes the columns of one trade's Greeks in one job."""
 
-    trade: Trade
+    trade: TracedTrade
     inputs: Inputs
     #: Whether to make control variates.
     controlled: bool
@@ -59,7 +61,7 @@ class Builder:
         scalars = [(g, route, g.entries[0]) for g, route in routes.items() if not any(g.arrays)]
         made = self._swept(swept) if swept.keys() & needed else {}
         if not needed or any(not any(greek.arrays) for greek in needed):
-            made |= self._forward([(_PRICE, (), ()), *scalars], {_PRICE, *needed})
+            made |= self._forward([(THE_PRICE, (), ()), *scalars], {THE_PRICE, *needed})
         for greek in needed:
             if greek.name not in made:
                 passes = (self._forward([(greek, routes[greek], e)], needed) for e in greek.entries)

@@ -16,7 +16,7 @@ import numpy as np
 
 from greeks.estimators.columns import Column, Columns
 from greeks.estimators.derivation import DISTANCE
-from greeks.estimators.trade import Trade
+from greeks.estimators.trade import TracedTrade
 from sde.graph import functions as fn
 from sde.graph.nodes import (
     INDEX,
@@ -75,7 +75,7 @@ def _kernels() -> dict[str, tuple[Stage, ...]]:
     }
 
 
-def conditioned(trade: Trade, inputs: Inputs, build: Callable[[Inputs], Columns]) -> Columns:
+def conditioned(trade: TracedTrade, inputs: Inputs, build: Callable[[Inputs], Columns]) -> Columns:
     """The columns that `build` makes, averaged over the two sides of the kink."""
     kernels, name = _kernels(), trade.dynamics.gaussian_noises[0]
     used = inputs.steps_of(name).astype(int)

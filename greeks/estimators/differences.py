@@ -8,16 +8,17 @@ from __future__ import annotations
 
 import itertools
 import math
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from greeks.estimators.columns import Column
-from greeks.estimators.methods import PATHWISE, route_for
+from greeks.estimators.methods import Method, Objection, route_for
 from greeks.estimators.probe import crosses_an_edge, probe
 from greeks.estimators.sensitivities import EXPIRY, PRICE, TIME, Sensitivity
-from greeks.estimators.trade import Trade
+from greeks.estimators.trade import TracedTrade
 from sde.graph.nodes import OPTIMAL
+from sde.graph.trace import Values
 from sde.kernels.job import Term
 from sde.models.definition import Argument
 from sde.paths.inputs import Inputs
@@ -31,52 +32,82 @@ _SMALL = 1e-4
 #: How often a bump may be quartered to fit between two comparisons.
 _RETREATS = 8
 
+#: Across a jump or a kink, a smaller bump is noisier. Its variance goes as 1 / (paths * bump) or
+#: worse, and its bias as bump**2, so this share over the fourth root of the paths keeps the bias
+#: below the noise. Very short runs get no wider a bump than this many paths.
+_WIDE, _WIDEST_AT = 0.6, 256
+#: One path that crosses a jump is taken to move by this many usual sizes of the price.
+_JUMP_SIZE = 3.0
+#: A stencil reaches up to this many bumps, and is searched for edges at this many points: enough
+#: for the median of their flips to show what is usual.
+_REACH, _LOOKS = 3, 13
+#: The share of an argument by which it is moved to see how fast the paths follow.
+_NUDGE = 1e-7
+#: Without any spread to go by, an argument's scale is this share of its size.
+_NO_SPREAD = 1e-2
+
 Shifts = list[tuple[str, int, float]]
+#: The points at which the price is taken, with their weights.
+Stencil = list[tuple[Shifts, float]]
 
 
+@dataclass(frozen=True, eq=False)
 class Differences:
-    def __init__(self, trade: Trade, paths: int, bump: float | None) -> None:
-        self.trade = trade
-        self.bump = bump
-        # Across a jump or a kink, a smaller bump is noisier. This keeps the bias below the noise.
-        self.wide = 0.6 * max(paths, 256) ** -0.25
-        #: What one path adds to a Greek by crossing a kink or a jump, for each unit of price.
-        self.kicks: dict[str, float] = {}
-        self._scales: dict[tuple[str, int], float] = {}
+    trade: TracedTrade
+    paths: int
+    bump: float | None
+    # Both take a quick look at some paths, so each is found once.
+    _stencils: dict[Sensitivity, list[Stencil]] = field(default_factory=dict)
+    _scales: dict[tuple[str, int], float] = field(default_factory=dict)
 
     def columns(self, inputs: Inputs, greek: Sensitivity) -> list[Column]:
-        smooth = not isinstance(route_for(self.trade, greek, PATHWISE), str)
-        smooth &= OPTIMAL not in self.trade.structure.derive(()).switches
-        share = _SMALL ** (1 / len(greek.keys)) if smooth else self.wide
-        jumps = self.trade.structure.derive(()).switches
-        kernels = self.trade.structure.stages((), (PRICE,))
-        columns = []
-        for entry in greek.entries:
-            places = list(zip(greek.keys, entry, strict=True))
-            arguments = dict(zip(places, greek.arguments, strict=True))
-            stencils = [self._stencil(*p, a, places.count(p), share) for p, a in arguments.items()]
-            terms: list[Term] = []
-            for points in itertools.product(*stencils):
-                shifts = [
-                    (*place, shift) for place, (shift, _) in zip(arguments, points, strict=True)
-                ]
-                price = inputs.run(kernels, self._shifted(shifts))[PRICE]
-                # The weights add to 0. Subtracting one price makes a flat payoff give exactly 0.
-                less = terms[0].value if terms else price
-                terms.append(Term(math.prod(weight for _, weight in points), price, less))
-            self.kicks[greek.name] = (3.0 if jumps else share) * max(abs(t.scale) for t in terms)
-            columns.append(Column(inputs.job.combine(terms[1:])))
+        kernels, columns = self.trade.structure.stages((), (PRICE,)), []
+        for stencil in self._stencils_of(greek):
+            first, *prices = (inputs.run(kernels, self._shifted(s))[PRICE] for s, _ in stencil)
+            # The weights add to 0. Subtracting one price makes a flat payoff give exactly 0.
+            terms = [
+                Term(w, price, first) for (_, w), price in zip(stencil[1:], prices, strict=True)
+            ]
+            columns.append(Column(inputs.job.combine(terms)))
         return columns
 
-    def _shifted(self, shifts: Shifts) -> dict[str, Any]:
-        changed: dict[str, Any] = {}
+    def kick(self, greek: Sensitivity) -> float:
+        """What one path adds to a Greek by crossing a kink or a jump, for each unit of price."""
+        size = _JUMP_SIZE if self.trade.structure.derive(()).switches else self._share(greek)
+        return size * max(abs(weight) for _, weight in self._stencils_of(greek)[-1])
+
+    def _share(self, greek: Sensitivity) -> float:
+        smooth = not isinstance(route_for(self.trade, greek, Method.PATHWISE), Objection)
+        if smooth and OPTIMAL not in self.trade.structure.derive(()).switches:
+            return _SMALL ** (1 / len(greek.keys))
+        return _WIDE * max(self.paths, _WIDEST_AT) ** -0.25
+
+    def _stencils_of(self, greek: Sensitivity) -> list[Stencil]:
+        if greek not in self._stencils:
+            self._stencils[greek] = [self._stencil(greek, entry) for entry in greek.entries]
+        return self._stencils[greek]
+
+    def _stencil(self, greek: Sensitivity, entry: tuple[int, ...]) -> Stencil:
+        places, share = list(zip(greek.keys, entry, strict=True)), self._share(greek)
+        arguments = dict(zip(places, greek.arguments, strict=True))
+        axes = [self._axis(*place, a, places.count(place), share) for place, a in arguments.items()]
+        return [
+            (
+                [(*place, shift) for place, (shift, _) in zip(arguments, points, strict=True)],
+                math.prod(weight for _, weight in points),
+            )
+            for points in itertools.product(*axes)
+        ]
+
+    def _shifted(self, shifts: Shifts) -> Values:
+        changed: Values = {}
         given = self.trade.recording.values | self.trade.values
         for key, entry, shift in shifts:
             for name, seed in self.trade.seeds(key, entry).items():
                 changed[name] = changed.get(name, given[name]) + shift * seed
         return changed
 
-    def _stencil(
+    def _axis(
         self, key: str, entry: int, argument: Argument, order: int, share: float
     ) -> list[tuple[float, float]]:
         value = float(np.ravel(argument.value)[entry])
@@ -86,7 +117,8 @@ class Differences:
         for _ in range(_RETREATS if self.trade.today else 0):
             # What the payoff decides today is certain, so a bump must not reach the other outcome.
             ways = [
-                np.linspace(0, min(3 * h, room), 13) * s for room, s in ((below, -1), (above, 1))
+                np.linspace(0, min(_REACH * h, room), _LOOKS) * s
+                for room, s in ((below, -1), (above, 1))
             ]
             walks = ([self._shifted([(key, entry, shift)]) for shift in way] for way in ways)
             flips = [crosses_an_edge(self.trade, walk) for walk in walks]
@@ -128,20 +160,20 @@ class Differences:
             own = abs(room) if key in (TIME, EXPIRY) else abs(value)
             scale = own if own and (argument.domain.low == 0 or key == TIME) else max(own, 1.0)
             if self.trade.steps:
-                nudge = math.copysign(1e-7 * scale, room)
+                nudge = math.copysign(_NUDGE * scale, room)
                 base, moved = probe(self.trade, [{}, self._shifted([(key, entry, nudge)])])
                 spreads = np.sqrt(base.var(axis=2).mean(axis=1)) * np.any(
                     np.diff(base), axis=(1, 2)
                 )
                 speeds = np.sqrt(np.square((moved - base) / nudge).mean(axis=(1, 2)))
                 if not spreads.any():
-                    scale *= 1e-2
+                    scale *= _NO_SPREAD
                 elif (moving := (speeds > 0) & (spreads > 0)).any():
                     scale = min(scale, np.min(spreads[moving] / speeds[moving]))
                 elif own:  # A term of the product, such as a strike, or a rate that only discounts.
                     widths = spreads * min(1.0, own / np.abs(base).mean())
                     scale = min(scale, widths.max()) if key.startswith("product") else scale
             else:
-                scale *= 1e-2
+                scale *= _NO_SPREAD
             self._scales[key, entry] = float(scale)
         return self._scales[key, entry]

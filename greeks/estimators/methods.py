@@ -4,50 +4,79 @@ from __future__ import annotations
 
 import functools
 import itertools
+from dataclasses import dataclass
+from enum import StrEnum
 
 from greeks.estimators.derivation import Route, Structure
 from greeks.estimators.sensitivities import Sensitivity
-from greeks.estimators.trade import Trade
+from greeks.estimators.trade import TracedTrade
 from sde.graph.handover import Rule
 from sde.graph.tangent import Direction
 
-AUTO, COMBINED, SIMULATION = "auto", "combined", "simulation"
-PATHWISE, LIKELIHOOD_RATIO, WEAK_DERIVATIVE = "pathwise", "likelihood_ratio", "weak_derivative"
-MALLIAVIN, MIXED, FINITE_DIFFERENCE = "malliavin", "mixed", "finite_difference"
-#: Pathwise on conditioned noise. It is a way of sampling, so results call it pathwise too.
-CONDITIONED = "conditioned"
+
+class Method(StrEnum):
+    AUTO = "auto"
+    PATHWISE = "pathwise"
+    MIXED = "mixed"
+    MALLIAVIN = "malliavin"
+    WEAK_DERIVATIVE = "weak_derivative"
+    LIKELIHOOD_RATIO = "likelihood_ratio"
+    FINITE_DIFFERENCE = "finite_difference"
+    COMBINED = "combined"
+    #: What gives the price.
+    SIMULATION = "simulation"
+    #: Pathwise on conditioned noise. It is a way of sampling, so results call it pathwise too.
+    CONDITIONED = "conditioned"
+
+
+@dataclass(frozen=True)
+class Objection:
+    """Why a method cannot give a Greek, as the end of a sentence that names both."""
+
+    reason: str
+
 
 #: For each unbiased method, the rules to try, the inner derivative's first.
-_RULES: dict[str, tuple[tuple[Rule, ...], ...]] = {
-    PATHWISE: ((Rule.CARRY,), (Rule.CARRY, Rule.CARRY)),
-    MIXED: ((Rule.COUNTS,), (Rule.CARRY, Rule.SPREAD), (Rule.CARRY, Rule.EVERY)),
-    MALLIAVIN: ((Rule.SPREAD,), (Rule.SPREAD, Rule.SPREAD), (Rule.SPREAD, Rule.EVERY)),
-    WEAK_DERIVATIVE: (
+_RULES: dict[Method, tuple[tuple[Rule, ...], ...]] = {
+    Method.PATHWISE: ((Rule.CARRY,), (Rule.CARRY, Rule.CARRY)),
+    Method.MIXED: ((Rule.COUNTS,), (Rule.CARRY, Rule.SPREAD), (Rule.CARRY, Rule.EVERY)),
+    Method.MALLIAVIN: ((Rule.SPREAD,), (Rule.SPREAD, Rule.SPREAD), (Rule.SPREAD, Rule.EVERY)),
+    Method.WEAK_DERIVATIVE: (
         (Rule.EXTRA,),
         (Rule.LAST,),
         (Rule.CARRY, Rule.LAST),
         (Rule.SPREAD, Rule.LAST),
     ),
-    LIKELIHOOD_RATIO: ((Rule.EVERY,), (Rule.EVERY, Rule.EVERY)),
+    Method.LIKELIHOOD_RATIO: ((Rule.EVERY,), (Rule.EVERY, Rule.EVERY)),
 }
 UNBIASED = tuple(_RULES)
-METHODS = (AUTO, *UNBIASED, FINITE_DIFFERENCE, COMBINED)
+METHODS = (Method.AUTO, *UNBIASED, Method.FINITE_DIFFERENCE, Method.COMBINED)
 
-NO_NOISE = "is undefined here: the noise vanishes, so the paths have no density to differentiate"
+NO_NOISE = Objection(
+    "is undefined here: the noise vanishes, so the paths have no density to differentiate"
+)
 _UNHELD = " at a place that moves even when the paths are held still"
 
 
 def direction(key: str, rule: Rule, slot: int = 0) -> Direction:
     """`slot` tells apart two directions in different entries of one array."""
-    return Direction(f"{key}.{slot}.{rule.value}", Trade.moves(key), rule)
+    return Direction(f"{key}.{slot}.{rule.value}", TracedTrade.moves(key), rule)
 
 
-def route_for(trade: Trade, greek: Sensitivity, method: str) -> Route | str:
+def route_for(trade: TracedTrade, greek: Sensitivity, method: Method) -> Route | Objection:
     """The directions by which an unbiased method gives a Greek, or the reason that it cannot."""
-    if method != PATHWISE and not trade.dynamics.gaussian_noises and not trade.dynamics.jumps:
-        return f'is undefined under the scheme "{trade.scheme}", whose step is not Gaussian'
+    if (
+        method != Method.PATHWISE
+        and not trade.dynamics.gaussian_noises
+        and not trade.dynamics.jumps
+    ):
+        return Objection(
+            f'is undefined under the scheme "{trade.scheme}", whose step is not Gaussian'
+        )
     found = _route(trade.structure, greek.keys, greek.arrays, method)
-    return found.format(product=type(trade.product).__name__) if isinstance(found, str) else found
+    if isinstance(found, Objection):
+        return Objection(found.reason.format(product=type(trade.product).__name__))
+    return found
 
 
 def carried(greek: Sensitivity) -> Route:
@@ -62,14 +91,16 @@ def _directions(keys: tuple[str, ...], arrays: tuple[bool, ...], rules: tuple[Ru
 
 @functools.lru_cache(maxsize=8192)
 def _route(
-    structure: Structure, keys: tuple[str, ...], arrays: tuple[bool, ...], method: str
-) -> Route | str:
+    structure: Structure, keys: tuple[str, ...], arrays: tuple[bool, ...], method: Method
+) -> Route | Objection:
     options = [rules for rules in _RULES[method] if len(rules) == len(keys)]
     jumps = structure.derive(_directions(keys[:1], arrays[:1], (Rule.CARRY,))).jumps
     if not any(jump.op == "poisson" for jump in jumps):
         options = [rules for rules in options if rules not in ((Rule.COUNTS,), (Rule.EXTRA,))]
     if not options:
-        return "does not exist: the method is for second derivatives, and for rates of jumps"
+        return Objection(
+            "does not exist: the method is for second derivatives, and for rates of jumps"
+        )
     for rules, order in itertools.product(options, dict.fromkeys([keys[::-1], keys])):
         route = _directions(order, arrays, rules)
         if not (jumps := structure.derive(route).jumps):
@@ -77,8 +108,8 @@ def _route(
     inner = structure.derive(route[:1]).jumps
     flaw = "jumps" if inner else "has a kink"
     if any(jump.op == "poisson" for jump in inner or jumps):
-        return "is biased, since it changes how often the paths jump"
+        return Objection("is biased, since it changes how often the paths jump")
     if all(jump.stage == 0 for jump in inner or jumps):
-        return f"is biased for this model, whose step {flaw}"
+        return Objection(f"is biased for this model, whose step {flaw}")
     held = not route[0 if inner else -1].rule.carries
-    return f"is biased for {{product}}, whose payoff {flaw}" + _UNHELD * held
+    return Objection(f"is biased for {{product}}, whose payoff {flaw}" + _UNHELD * held)

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 from greeks.estimators.coupling import maxwell, rayleigh
 from greeks.estimators.derivation import LAST_ROW, Route
-from greeks.estimators.trade import Trade
+from greeks.estimators.trade import TracedTrade
 from sde.graph import functions as fn
 from sde.graph.nodes import (
     INDEX,
@@ -83,12 +83,12 @@ def _replacing() -> tuple[Stage, ...]:
     return stages((Block("stage", None, body),), _PHANTOMS)
 
 
-def chosen_steps(trade: Trade, inputs: Inputs) -> dict[str, Any]:
+def chosen_steps(trade: TracedTrade, inputs: Inputs) -> dict[str, Any]:
     """For each path, the steps at which its phantoms leave it."""
     return inputs.run(_choosing(), {"held": trade.recording.steps, "own_steps": trade.steps})
 
 
-def coefficients(trade: Trade, route: Route) -> list[Coefficient]:
+def coefficients(trade: TracedTrade, route: Route) -> list[Coefficient]:
     direction = route[-1]
     steps = {_FIRST: 1.0}
     if not trade.structure.hands_over_once(route):
@@ -105,7 +105,7 @@ def coefficients(trade: Trade, route: Route) -> list[Coefficient]:
 
 
 def completed(
-    trade: Trade,
+    trade: TracedTrade,
     inputs: Inputs,
     routes: Sequence[Route],
     bases: Sequence[str],

@@ -6,7 +6,6 @@ import functools
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -67,6 +66,10 @@ class Sensitivity:
         return np.reshape(found, [n for layout in layouts for n in layout.shape])
 
 
+#: The derivative of order 0.
+THE_PRICE = Sensitivity(PRICE)
+
+
 def _arguments(model: Process, product: Product) -> dict[str, Argument]:
     return {
         TIME: Argument(0.0, NON_NEGATIVE, public=False),
@@ -100,7 +103,7 @@ def available(model: Process, product: Product) -> tuple[str, ...]:
     return tuple(_catalogue(model, _arguments(model, product)))
 
 
-def resolve(model: Process, product: Product, names: Any) -> list[Sensitivity]:
+def resolve(model: Process, product: Product, names: object) -> list[Sensitivity]:
     """The Greeks that are asked for, each once, without the price."""
     arguments = _arguments(model, product)
     catalogue = _catalogue(model, arguments)

@@ -15,7 +15,7 @@ from sde.graph.singular import Watch
 from sde.kernels.job import Job
 from sde.kernels.runner import Machine
 from sde.kernels.stage import Stage, stages
-from sde.noise.sampler import WIDE_BLOCKS, WIDE_GAIN, Sampler, Stream
+from sde.noise.sampler import WIDE_BLOCKS, WIDE_GAIN, Sampler
 from sde.paths.inputs import Inputs
 
 #: A value under a root touches 0 if it falls to this share of its usual size.
@@ -59,7 +59,7 @@ def vanishing(program: Program, inputs: Callable[[Job, Sampler], Inputs]) -> fro
     if not watches:
         return None
     job = Job()
-    made = inputs(job, Sampler("pseudo", 0, Stream.PROBE, WIDE_GAIN)).run(kernels)
+    made = inputs(job, Sampler.probe(WIDE_GAIN)).run(kernels)
     plan = job.plan(made[name] for watch in watches for name in _ends(watch))
     rows = Machine(plan).collect(range(WIDE_BLOCKS)).reshape(len(watches), 2, -1)
     return frozenset(

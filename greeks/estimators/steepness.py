@@ -12,7 +12,7 @@ import functools
 import numpy as np
 
 from greeks.estimators.sensitivities import PRICE
-from greeks.estimators.trade import Trade
+from greeks.estimators.trade import TracedTrade
 from sde.checks import FloatArray
 from sde.graph.nodes import INDEX, load, param
 from sde.graph.program import Block, Section
@@ -21,7 +21,7 @@ from sde.kernels.job import Job
 from sde.kernels.layout import LANES
 from sde.kernels.runner import Machine
 from sde.kernels.stage import stages
-from sde.noise.sampler import WIDE_BLOCKS, WIDE_GAIN, Sampler, Stream
+from sde.noise.sampler import WIDE_BLOCKS, WIDE_GAIN, Sampler
 from sde.paths.step import noise_name
 
 #: How far paths are slid each way, in deviations, and how many are followed up.
@@ -45,14 +45,14 @@ def _unexplained(low: FloatArray, high: FloatArray, width: float) -> FloatArray:
 class _Slider:
     """The payoff's derivative of some order along the line, and that derivative's own slope."""
 
-    def __init__(self, trade: Trade, noises: tuple[str, ...], order: int) -> None:
+    def __init__(self, trade: TracedTrade, noises: tuple[str, ...], order: int) -> None:
         self.trade, self.noises = trade, noises
         self.route = tuple(Direction(f"slide{k}", frozenset(noises)) for k in range(order + 1))
 
     def at(self, shift: float, blocks: range, gain: float = WIDE_GAIN) -> FloatArray:
         trade, route, job = self.trade, self.route, Job()
-        start = trade.inputs(job, Sampler("pseudo", 0, Stream.PROBE, gain))
-        line = trade.inputs(job, Sampler("pseudo", 1, Stream.PROBE))
+        start = trade.inputs(job, Sampler.probe(gain))
+        line = trade.inputs(job, Sampler.probe(seed=1))
         changes = {}
         for noise in self.noises:
             given = {_START: start[noise], _LINE: line[noise], "by": shift}
@@ -93,7 +93,7 @@ class _Slider:
         return float(np.mean(self._ordinary_rises > rise / 4)) / (2 * _REACH)
 
 
-def is_steep(trade: Trade, order: int, paths: int) -> bool:
+def is_steep(trade: TracedTrade, order: int, paths: int) -> bool:
     """Whether the payoff (order 0) or its slope (order 1) has a ramp that `paths` would miss."""
     dynamics = trade.dynamics
     every = () if dynamics.jumps else tuple(map(noise_name, range(len(dynamics.factors))))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import copy
 import functools
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from greeks.estimators.sensitivities import EXPIRY, PRICE, TIME
 from greeks.estimators.singularities import vanishing
 from greeks.products.base import Product
 from greeks.products.path import DATE_PLACES, DATE_ROWS, Path
+from sde.caching import Recent
 from sde.checks import FloatArray, InputError
 from sde.graph.nodes import ONE, var
 from sde.graph.program import Section
@@ -26,84 +27,76 @@ from sde.paths.dynamics import FAULT, Dynamics, dividend_dates, dividend_tables,
 from sde.paths.grid import SAME_TIME, Grid, Recording, cached_grid, cached_recording
 from sde.paths.inputs import Inputs
 
-_traces: dict[Any, tuple[Dynamics, Structure, Values]] = {}
+
+class _Traced(NamedTuple):
+    dynamics: Dynamics
+    structure: Structure
+    #: The arguments, and the plain numbers and tables that tracing met.
+    numbers: Values
 
 
-class Trade:
-    def __init__(self, model: Process, product: Product, scheme: str, steps: int | None) -> None:
-        self.model, self.product, self.scheme = model, product, scheme
+class _Dates(NamedTuple):
+    """Where a product's dates are on a grid."""
+
+    length: int
+    #: The steps up to the last of them, and how many of them are today.
+    steps: int
+    today: int
+    tables: Values
+
+
+#: Trades that differ only in their numbers share a trace, so this is plenty for a book.
+_traces = Recent[_Traced](1024)
+#: The same for schedules, each of which holds a few numbers a date.
+_SCHEDULES = 1024
+#: Two dates on one day that part faster than this, as the expiry moves, put a kink in the price.
+_PARTING = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class TracedTrade:
+    model: Process
+    product: Product
+    scheme: str
+    recording: Recording
+    #: The steps up to the last date, and how many of the dates are today.
+    steps: int
+    today: int
+    dynamics: Dynamics
+    structure: Structure
+    #: The kernels' inputs, other than the recording's and the noise.
+    values: Values
+
+    @staticmethod
+    def of(model: Process, product: Product, scheme: str, steps: int | None) -> TracedTrade:
+        """On a grid of at least `steps` steps, or else of the model's usual number."""
         dates = product.dates()
-        self.horizon = dates[-1] if dates else 0.0
-        self.continuous = product.continuous and self.horizon > SAME_TIME
-        self.least_steps = steps or model.default_steps(scheme, self.horizon, self.continuous)
-        self._own_dates = dates
-        self.fixed_dates = dates + dividend_dates(model, self.horizon)
-        grid = cached_grid(self.fixed_dates, self.least_steps)
-        self._lay_on(cached_recording(grid, None if self.continuous else self.fixed_dates))
+        horizon, continuous = dates[-1] if dates else 0.0, _is_continuous(product, dates)
+        fixed = dates + dividend_dates(model, horizon)
+        grid = cached_grid(fixed, steps or model.default_steps(scheme, horizon, continuous))
+        recording = cached_recording(grid, None if continuous else fixed)
+        return _laid_on(recording, model, product, scheme, dates)
 
-    def on(self, recording: Recording) -> Trade:
+    def on(self, recording: Recording) -> TracedTrade:
         """The same trade on a grid that holds at least its dates."""
-        other = copy.copy(self)
-        other._lay_on(recording, self._count)
-        return other
+        return _laid_on(recording, self.model, self.product, self.scheme, self.dates)
 
-    def _lay_on(self, recording: Recording, traced_count: int | None = None) -> None:
-        self.recording = recording
-        self.grid: Grid = recording.grid
-        places, tables = _date_tables(recording, self._own_dates, self.continuous)
-        #: The steps up to the last date.
-        self.steps = int(places[-1]) if len(places) else 0
-        #: How many of the dates are today.
-        self.today = int(np.count_nonzero(places == 0))
-        tables = tables | dividend_tables(self.model, self.grid)
-        if len(places) != traced_count:
-            self._count = len(places)
-            self._recall(tables)
-        self.values = self._numbers | tables
+    @property
+    def grid(self) -> Grid:
+        return self.recording.grid
 
-    def _recall(self, tables: Values) -> None:
-        """Trace the trade, unless one that differed only in its numbers has been traced already."""
-        model, product = self.model, self.product
-        key = (model.outline(), product.outline(), self.scheme, self._count, self.today)
-        if found := _traces.get(key):
-            self.dynamics, self.structure, numbers = found
-            self._numbers = numbers | model.numbers("model") | product.numbers("product")
-            return
-        self._trace(None)
-        self.values = self._numbers | tables
-        if (zeros := vanishing(self.structure.program, self.inputs)) is not None:
-            self._trace(zeros)
-        if None not in key:
-            if len(_traces) >= 1024:
-                _traces.clear()
-            _traces[key] = self.dynamics, self.structure, self._numbers
+    @functools.cached_property
+    def dates(self) -> tuple[float, ...]:
+        return self.product.dates()
 
-    def _trace(self, zeros: frozenset[str] | None) -> None:
-        settled = self.today if self.product.walks else 0
-        self.dynamics, model, numbers = trace_dynamics(
-            self.model, self.scheme, reads_start=self.today > settled, vanishing=zeros
-        )
-        asset = None if self.product.many_assets else self.model.single_asset
-        with Trace("product", zeros) as trace:
-            product, path = (
-                self.product.traced(trace),
-                Path(model, self.dynamics, self._count, asset, settled),
-            )
-            outputs = {PRICE: as_node(product.value(path)) + var(FAULT), UNIT: ONE}
-            exact = self.model.is_exact(self.scheme, continuous=False) and not self.dynamics.drops
-            if (
-                exact
-                and self._count
-                and not settled
-                and model.expectation(path.now, path.now) is not None
-            ):
-                means = Series(
-                    len(path), lambda i: path.seen(model.expectation(path.now, path.times.at(i)))
-                )
-                outputs[CONTROL] = as_node(product.control(path - means))
-        final = Section(tuple((var(name), value) for name, value in outputs.items()))
-        self.structure = structure_of(self.dynamics.stage, (*trace.statements, final))
-        self._numbers = numbers | trace.values
+    @property
+    def horizon(self) -> float:
+        return self.dates[-1] if self.dates else 0.0
+
+    @property
+    def exact(self) -> bool:
+        """Whether the time step causes no error."""
+        return self.model.is_exact(self.scheme, _is_continuous(self.product, self.dates))
 
     def require_derivative(self, name: str, key: str) -> None:
         if key in self.dynamics.timetable:
@@ -113,6 +106,7 @@ class Trade:
                 "see only whole moves. Make the switch a steep ramp, with np.clip or np.interp.",
             )
 
+    @functools.cached_property
     def sizes(self) -> tuple[float, ...]:
         """The length of every loop and table."""
         values = self.recording.values | self.values
@@ -150,14 +144,14 @@ class Trade:
 
     def _expiry_speeds(self) -> FloatArray:
         """Dates given as a count move with the expiry, and dates given as a list stay."""
-        expiry, dates = self.product.expiry, self._own_dates
+        expiry, dates = self.product.expiry, self.dates
         later = self.product.replaced({"expiry": 2 * expiry}).dates()
         if expiry <= SAME_TIME or len(later) != len(dates):
             raise InputError(
                 "d_expiry", "does not exist where the expiry is today or a listed date."
             )
         moving = np.subtract(later, dates) / expiry
-        if np.any((np.diff(dates) <= SAME_TIME) & (np.abs(np.diff(moving)) > 1e-6)):
+        if np.any((np.diff(dates) <= SAME_TIME) & (np.abs(np.diff(moving)) > _PARTING)):
             raise InputError(
                 "d_expiry", "does not exist where the expiry is today or a listed date."
             )
@@ -166,13 +160,62 @@ class Trade:
         return speeds[self.grid.index(self.grid.knots.tolist())]
 
 
-@functools.lru_cache(maxsize=1024)
-def _date_tables(
-    recording: Recording, dates: tuple[float, ...], continuous: bool
-) -> tuple[Any, Values]:
+def _is_continuous(product: Product, dates: tuple[float, ...]) -> bool:
+    return product.continuous and bool(dates) and dates[-1] > SAME_TIME
+
+
+@functools.lru_cache(maxsize=_SCHEDULES)
+def _placed(recording: Recording, dates: tuple[float, ...], continuous: bool) -> _Dates:
     places = recording.grid.index(dates)
     if continuous:
         places = np.arange(1, places[-1] + 1)
     rows = recording.rows[places]
-    last = float(rows[-1]) if len(rows) else 0.0
-    return places, {DATE_PLACES: places.astype(float), DATE_ROWS: rows, LAST_ROW: last}
+    steps, last = (int(places[-1]), float(rows[-1])) if len(rows) else (0, 0.0)
+    tables = {DATE_PLACES: places.astype(float), DATE_ROWS: rows, LAST_ROW: last}
+    return _Dates(len(places), steps, int(np.count_nonzero(places == 0)), tables)
+
+
+def _laid_on(
+    recording: Recording, model: Process, product: Product, scheme: str, dates: tuple[float, ...]
+) -> TracedTrade:
+    """Trace the trade, unless one that differed only in its numbers has been traced already."""
+    placed = _placed(recording, dates, _is_continuous(product, dates))
+    tables = placed.tables | dividend_tables(model, recording.grid)
+
+    def laid(traced: _Traced, numbers: Values) -> TracedTrade:
+        found = (placed.steps, placed.today, traced.dynamics, traced.structure, numbers | tables)
+        return TracedTrade(model, product, scheme, recording, *found)
+
+    key = (model.outline(), product.outline(), scheme, placed.length, placed.today)
+    if traced := _traces.get(key):
+        return laid(traced, traced.numbers | model.numbers("model") | product.numbers("product"))
+    traced = _trace(model, product, scheme, placed, None)
+    zeros = vanishing(traced.structure.program, laid(traced, traced.numbers).inputs)
+    if zeros is not None:
+        traced = _trace(model, product, scheme, placed, zeros)
+    if None not in key:
+        _traces.put(key, traced)
+    return laid(traced, traced.numbers)
+
+
+def _trace(
+    given: Process, terms: Product, scheme: str, dates: _Dates, zeros: frozenset[str] | None
+) -> _Traced:
+    settled = dates.today if terms.walks else 0
+    dynamics, model, numbers = trace_dynamics(
+        given, scheme, reads_start=dates.today > settled, vanishing=zeros
+    )
+    asset = None if terms.many_assets else given.single_asset
+    with Trace("product", zeros) as trace:
+        product, path = terms.traced(trace), Path(model, dynamics, dates.length, asset, settled)
+        outputs = {PRICE: as_node(product.value(path)) + var(FAULT), UNIT: ONE}
+        exact = given.is_exact(scheme, continuous=False) and not dynamics.drops
+        random = dates.length and not settled
+        if exact and random and model.expectation(path.now, path.now) is not None:
+            means = Series(
+                len(path), lambda i: path.seen(model.expectation(path.now, path.times.at(i)))
+            )
+            outputs[CONTROL] = as_node(product.control(path - means))
+    final = Section(tuple((var(name), value) for name, value in outputs.items()))
+    structure = structure_of(dynamics.stage, (*trace.statements, final))
+    return _Traced(dynamics, structure, numbers | trace.values)

@@ -16,6 +16,7 @@ from greeks.results.error_bars import LEAST_EFFECTIVE, degrees_of_freedom, doubt
 from greeks.results.moments import Moments
 from greeks.results.result import Estimate, Estimates
 from sde.checks import InputError
+from sde.noise.sampler import Sampling
 
 #: An entry this much smaller than the largest raises no doubt.
 _MATERIAL = 0.01
@@ -72,7 +73,7 @@ def _estimate(
         errors = np.where(flat, (np.abs(value).max() or 1.0) / moments.count, errors)
     reach = np.abs(value) + _REACH * errors
     weakest = np.where(reach >= _MATERIAL * reach.max(), effective, np.inf).argmin()
-    freedom = degrees_of_freedom(moments, "pseudo", int(weakest))
+    freedom = degrees_of_freedom(moments, Sampling.PSEUDO, int(weakest))
     mean, stderr = (part.reshape(shape) if shape else float(part[0]) for part in (value, errors))
     return Estimate(mean, stderr, degrees_of_freedom=freedom, **labels), effective[weakest]
 

@@ -1,1 +1,1 @@
-"""Results: from running sums to values, error bars and doubts."""
+"""The last stage: from moments to values, error bars and doubts."""

@@ -2,47 +2,51 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from greeks.results.moments import Moments
 from sde.checks import FloatArray
 from sde.kernels.layout import GROUPS
+from sde.noise.sampler import Sampling
 
 #: An error bar whose variance rests on fewer samples than this is not to be believed.
 LEAST_EFFECTIVE = 10
 #: A variance within this many times the allowance for unseen jumps is just a few such jumps.
 RARE_JUMPS = LEAST_EFFECTIVE / 2
+#: How many samples, of a kind that none was seen to be, an error bar allows for. Seeing none in a
+#: run leaves 3 as the 95% bound on their mean number; 2 of them put 2.8 inside the interval.
+UNSEEN = 2
+#: Satterthwaite's count is itself noisy when it is small, and such a variance is doubted aloud.
+_LEAST_FREEDOM = 16.0
 
 
 def standard_errors(
-    moments: Moments, sampling: str, columns: slice, jumps: bool = False
+    moments: Moments, sampling: Sampling, columns: slice, jumps: bool = False
 ) -> FloatArray:
     """The standard errors of some columns' means; `jumps` says that they are discontinuous."""
-    if sampling != "sobol":
+    if sampling != Sampling.SOBOL:
         return np.sqrt(moments.variance[columns] / moments.count)
     return np.sqrt(
         moments.group_variance[columns] + (unseen_jump(moments, columns) if jumps else 0)
     )
 
 
-def unseen_jump(moments: Moments, columns: Any) -> FloatArray:
+def unseen_jump(moments: Moments, columns: slice | list[int]) -> FloatArray:
     """The variance to add for a jump that Sobol points may have missed.
 
     In one dimension a jump falls inside a single cell, and every scramble may put its point on the
     same side of it. This counts two more scrambles that land on the other side.
     """
-    return 2 * moments.jump_squared[columns] / float(moments.count) ** 2
+    return UNSEEN * moments.jump_squared[columns] / float(moments.count) ** 2
 
 
-def degrees_of_freedom(moments: Moments, sampling: str, column: int) -> float:
+def degrees_of_freedom(moments: Moments, sampling: Sampling, column: int) -> float:
     """Satterthwaite's count, since heavy tails make a variance less sure."""
-    sobol = sampling == "sobol"
+    sobol = sampling == Sampling.SOBOL
     count = GROUPS if sobol else moments.count
     effective = float((moments.effective_groups if sobol else moments.effective)[column])
     found = 2 / (1 / effective - 1 / count) if 0 < effective < count else count
-    return min(max(found, 16.0), max(count - 1.0, 1.0))
+    return min(max(found, _LEAST_FREEDOM), max(count - 1.0, 1.0))
 
 
 def doubt(name: str, effective: float, count: int, unit: str = "paths") -> str:

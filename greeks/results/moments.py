@@ -5,9 +5,9 @@ from __future__ import annotations
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sde.checks import FloatArray
 from sde.kernels.compiler import Kernel
@@ -31,6 +31,18 @@ def _group_counts(count: int) -> FloatArray:
     return counts
 
 
+def _moved(
+    first: FloatArray, powers: FloatArray, count: int | NDArray[np.int_], offset: FloatArray
+) -> FloatArray:
+    """The sums of the higher powers if `offset` were added to every distance."""
+    s2, s3, s4, moved = powers[..., 0], powers[..., 1], powers[..., 2], offset * count
+    found = np.empty(powers.shape)
+    found[..., 0] = s2 + offset * (2.0 * first + moved)
+    found[..., 1] = s3 + offset * (3.0 * s2 + offset * (3.0 * first + moved))
+    found[..., 2] = s4 + offset * (4.0 * s3 + offset * (6.0 * s2 + offset * (4.0 * first + moved)))
+    return found
+
+
 @dataclass(frozen=True)
 class Moments:
     """For each column, sums of the first four powers of its samples' distances from `shift`."""
@@ -43,9 +55,25 @@ class Moments:
     powers: FloatArray
 
     @staticmethod
-    def of_rows(rows: FloatArray, count: int) -> Moments:
-        powers = rows[:, POWERS:SHIFT].reshape(len(rows), 3, WIDTH).sum(axis=2)
-        return Moments(count, rows[:, SHIFT], rows[:, :GROUPS], powers)
+    def of_chunks(rows: FloatArray, counts: Sequence[int], earlier: Moments | None) -> Moments:
+        """From the kernel's rows, chunks by columns by lanes, and the chunks that came before.
+
+        Each chunk is moved to the first one's shift and added in turn, so the bits do not depend on
+        how many chunks come at once, or on the other columns.
+        """
+        groups, shifts = rows[..., :GROUPS], rows[..., SHIFT]
+        powers = rows[..., POWERS:SHIFT].reshape(*shifts.shape, 3, WIDTH).sum(axis=-1)
+        if earlier is None and len(rows) == 1:
+            return Moments(counts[0], shifts[0], groups[0], powers[0])
+        shift = shifts[0].copy() if earlier is None else earlier.shift
+        offsets = shifts - shift
+        powers = _moved(groups.sum(axis=-1), powers, np.array(counts)[:, None], offsets)
+        groups = groups + offsets[..., None] * np.array(list(map(_group_counts, counts)))[:, None]
+        if earlier is not None:
+            groups[0] += earlier.groups
+            powers[0] += earlier.powers
+        count = sum(counts) + (earlier.count if earlier else 0)
+        return Moments(count, shift, groups.sum(axis=0), powers.sum(axis=0))
 
     @staticmethod
     def of_samples(samples: FloatArray) -> Moments:
@@ -57,13 +85,12 @@ class Moments:
         powers = np.stack([p.sum(axis=1) for p in (square, square * d, square * square)], axis=1)
         return Moments(samples.shape[1], samples[:, 0], groups, powers)
 
+    def __getitem__(self, columns: slice) -> Moments:
+        parts = (part[columns].copy() for part in (self.shift, self.groups, self.powers))
+        return Moments(self.count, *parts)
+
     def _powers_about(self, offset: FloatArray) -> FloatArray:
-        """The sums if `offset` were added to every distance."""
-        s1, (s2, s3, s4), moved = self._sum, self.powers.T, offset * self.count
-        second = s2 + offset * (2.0 * s1 + moved)
-        third = s3 + offset * (3.0 * s2 + offset * (3.0 * s1 + moved))
-        fourth = s4 + offset * (4.0 * s3 + offset * (6.0 * s2 + offset * (4.0 * s1 + moved)))
-        return np.array([second, third, fourth]).T
+        return _moved(self._sum, self.powers, self.count, offset)
 
     def __add__(self, later: Moments) -> Moments:
         offset = later.shift - self.shift
@@ -80,7 +107,7 @@ class Moments:
         return self.shift + self._sum / self.count
 
     @functools.cached_property
-    def finite(self) -> Any:
+    def finite(self) -> NDArray[np.bool_]:
         return np.isfinite(self.shift) & np.isfinite(self.powers[:, 0])
 
     @property

@@ -11,7 +11,7 @@ from sde.kernels.layout import GROUPS
 
 
 def net(terms: Iterable[tuple[float, Estimate]], method: str = "sum") -> Estimate:
-    """The sum of weights times estimates of one shape, all from one seed, sampling and path count.
+    """The sum of weights times estimates of one shape, all from one seed and sampling.
 
     A path's number picks its noise in every run, so the groups of two runs pair up, and how their
     errors move together gives their correlation. Each estimate keeps its own standard error.
@@ -35,11 +35,13 @@ def net(terms: Iterable[tuple[float, Estimate]], method: str = "sum") -> Estimat
     guessed = np.square(weighted(np.where(norms > 0, 0.0, errors))).sum(axis=0)
     value, stderr = weighted(values).sum(axis=0), np.sqrt(np.square(scatter).sum(axis=-1) + guessed)
     totals = [(weight, estimate.total) for weight, estimate in terms if estimate.total]
+    biases = [(weight, estimate.step_bias) for weight, estimate in terms if estimate.step_bias]
     return Estimate(
         value if value.ndim else float(value) + 0.0,
         stderr if value.ndim else float(stderr),
         method,
         total=net(totals, method) if totals else None,
+        step_bias=net(biases, method) if biases else None,
         degrees_of_freedom=GROUPS - 1,
         _scatter=scatter,
     )

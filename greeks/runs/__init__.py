@@ -1,1 +1,1 @@
-"""Runs: pilots that choose the methods, then the paths that give the result."""
+"""The third stage: orders for paths become batches, and batches become moments."""

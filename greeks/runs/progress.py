@@ -12,6 +12,8 @@ from sde.kernels import compiler
 
 #: Seconds of simulation before anything is shown, and between two updates.
 _PATIENCE, _REFRESH = 1.0, 0.1
+#: A bar is never quite complete, or Rich would stop estimating the time that is left.
+_NEARLY = 0.999
 _COMPILING = "Compiling kernels (first use only)"
 
 Show = Callable[[str, float], None]
@@ -44,9 +46,8 @@ def _terminal_bar() -> Iterator[Show]:
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("", total=1.0)
-        # Never quite complete, or Rich would stop estimating the time that is left.
         yield lambda text, share: bar.update(
-            task, description=text, completed=min(share, 0.999), refresh=True
+            task, description=text, completed=min(share, _NEARLY), refresh=True
         )
 
 
@@ -75,14 +76,14 @@ class Tracker:
         self.position = display.share
         self.stride = span / max(steps, 1)
 
-    def advance(self) -> None:
-        self.position += self.stride
+    def advance(self, steps: float = 1) -> None:
+        self.position += self.stride * steps
         self.display.share = min(self.position, 1.0)
         if time.monotonic() >= self.display.due:
             self.display.show("Simulating")
 
     @contextmanager
-    def portion(self, steps: int) -> Iterator[None]:
+    def portion(self, steps: float) -> Iterator[None]:
         """Several steps that are done as one."""
         stride = self.stride
         self.stride *= steps

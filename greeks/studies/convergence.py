@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
+from greeks.problems.settings import Settings
 from greeks.products.base import Product
-from greeks.runs.settings import Settings
 from greeks.studies.drawing import count_axis, finish, label_of, new_axes, require_axes
 from greeks.studies.power_law import fit
 from greeks.studies.trials import attempt, forbid, listed, require_some, tabulate
@@ -36,7 +36,7 @@ def path_convergence(
     """
     require_axes(ax)
     forbid(settings, "tolerance", "max_paths")
-    runs = [Settings(paths=n, sampling=settings.get("sampling")) for n in listed("paths", paths)]
+    runs = [Settings.of(paths=n, sampling=settings.get("sampling")) for n in listed("paths", paths)]
     counts = sorted({run.paths for run in runs})
     trials = [attempt(model, product, greek, {**settings, "paths": n}) for n in counts]
     require_some(trials)
@@ -48,7 +48,7 @@ def path_convergence(
     frame.attrs["order"] = law.order
 
     ax = ax or new_axes()
-    label = label_of(frame, runs[0].sampling)
+    label = label_of(frame, runs[0].sampler.sampling)
     if not math.isnan(law.order):
         label += f": order {law.order:.2f}"
     elif errors.isna().all():

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import pandas as pd
 from matplotlib.axes import Axes
 
-from greeks.estimators.methods import SIMULATION
+from greeks.estimators.methods import Method
 from sde.checks import InputError, shown
 
 WARNING_COLOUR = "tab:red"
@@ -34,7 +34,7 @@ def new_axes() -> Axes:
 
 def label_of(frame: pd.DataFrame, *more: str) -> str:
     """The methods behind a curve, unless it is of a price, and whatever else tells it apart."""
-    methods = [method for method in frame["method"] if method not in ("", SIMULATION)]
+    methods = [method for method in frame["method"] if method not in ("", Method.SIMULATION)]
     return ", ".join(dict.fromkeys([*methods, *more]))
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from greeks.estimators.methods import FINITE_DIFFERENCE, METHODS, UNBIASED
+from greeks.estimators.methods import METHODS, UNBIASED, Method
 from greeks.products.base import Product
 from greeks.results.result import rounded
 from greeks.studies.drawing import WARNING_COLOUR, new_axes, require_axes
@@ -36,12 +36,14 @@ def compare_methods(
     """
     require_axes(ax)
     forbid(settings, "method")
-    wanted = (*UNBIASED, FINITE_DIFFERENCE) if methods is None else listed("methods", methods)
-    names = list(dict.fromkeys(choice("methods", name, METHODS) for name in wanted))
+    wanted = (
+        (*UNBIASED, Method.FINITE_DIFFERENCE) if methods is None else listed("methods", methods)
+    )
+    names = list(dict.fromkeys(str(choice("methods", name, METHODS)) for name in wanted))
     trials = []
     for name in names:
         keywords = {"sampling": "pseudo", **settings, "method": name}
-        if name != FINITE_DIFFERENCE:
+        if name != Method.FINITE_DIFFERENCE:
             keywords.pop("bump", None)
         trials.append(attempt(model, product, greek, keywords))
     frame = tabulate("method", names, trials, map(_row, trials), gaps_warn=False)

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from greeks.problems.settings import Settings
 from greeks.products.base import Product
-from greeks.runs.settings import Settings
 from greeks.studies.drawing import count_axis, finish, new_axes, require_axes
 from greeks.studies.power_law import PowerLaw, fit
 from greeks.studies.trials import Trial, attempt, forbid, listed, require_some, tabulate
@@ -44,7 +44,7 @@ def step_bias(
     """
     require_axes(ax)
     forbid(settings, "step_bias")
-    seed = Settings(**{name: settings[name] for name in settings.keys() & {"seed"}}).seed
+    seed = Settings.of(**{name: settings[name] for name in settings.keys() & {"seed"}}).sampler.seed
     given = [] if steps is None else listed("steps", steps)
     wanted = sorted(whole("steps", count, 1, MAX_STEPS) for count in given)
     grids: dict[int, Trial] = {}

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
 from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
+from greeks.engine.portfolio import value_one
 from greeks.errors import AccuracyWarning, MethodError
+from greeks.problems.settings import Settings
 from greeks.products.base import Product
 from greeks.results.result import Estimate, Result
-from greeks.runs import progress
-from greeks.runs.estimate import value
-from greeks.runs.settings import Settings
-from greeks.runs.valuation import Valuation
 from sde.checks import InputError, PathError, choice, shown
 from sde.models.base import Process
 
@@ -45,10 +43,9 @@ def attempt(model: Process, product: Product, greek: str, keywords: Mapping[str,
     if not isinstance(greek, str):
         raise InputError("greek", f'must be one name, such as "delta", not {shown(greek)}.')
     for name in keywords:
-        choice("a keyword", name, [field.name for field in fields(Settings)])
+        choice("a keyword", name, inspect.signature(Settings.of).parameters)
     try:
-        with Settings(**keywords).connected() as settings, progress.tracking(1):
-            result = value(Valuation(model, product, [greek], settings))
+        result = value_one(model, product, [greek], Settings.of(**keywords))
     except (MethodError, PathError) as error:
         return Trial(error=error)
     return Trial(result[greek].total or result[greek], result)

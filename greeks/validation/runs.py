@@ -5,15 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from greeks.engine.portfolio import value_one
 from greeks.errors import MethodError
-from greeks.estimators import methods
+from greeks.estimators.methods import Method
 from greeks.estimators.sensitivities import PRICE, TIME, Sensitivity, resolve
+from greeks.problems.settings import Settings
 from greeks.products.bermudan import Bermudan
 from greeks.results.result import Estimate, Result
 from greeks.runs import progress
-from greeks.runs.estimate import value
-from greeks.runs.settings import Settings
-from greeks.runs.valuation import Valuation
 from greeks.validation.references.case import Case
 from greeks.validation.references.reference import Reference, ReferenceFailedError, reference
 from greeks.validation.subject import Subject
@@ -22,13 +21,13 @@ from sde.noise.sampler import MAX_PATHS
 
 #: A method's seed is the report's plus its place here, counted from 1, so that none share noise.
 METHODS = (
-    methods.PATHWISE,
-    methods.LIKELIHOOD_RATIO,
-    methods.WEAK_DERIVATIVE,
-    methods.MALLIAVIN,
-    methods.MIXED,
-    methods.FINITE_DIFFERENCE,
-    methods.COMBINED,
+    Method.PATHWISE.value,
+    Method.LIKELIHOOD_RATIO.value,
+    Method.WEAK_DERIVATIVE.value,
+    Method.MALLIAVIN.value,
+    Method.MIXED.value,
+    Method.FINITE_DIFFERENCE.value,
+    Method.COMBINED.value,
 )
 #: A second opinion on a price that has no reference. Without Sobol's points it needs more paths.
 ANTITHETIC, _MORE_PATHS = "antithetic", 32
@@ -83,8 +82,7 @@ class Evidence(NamedTuple):
 
 def estimate(subject: Subject, greek: str, settings: Settings) -> Result:
     """One run. Its doubts are listed in the result, and not raised as warnings."""
-    with progress.tracking(1):
-        return value(Valuation(subject.model, subject.product, [greek], settings))
+    return value_one(subject.model, subject.product, [greek], settings)
 
 
 def gather(subject: Subject, seed: int, threads: int | None) -> Evidence:
@@ -94,7 +92,7 @@ def gather(subject: Subject, seed: int, threads: int | None) -> Evidence:
         options = {"paths": subject.paths, "step_bias": True, "threads": threads} | options
         options |= {"steps": subject.steps, "scheme": subject.scheme}
         options["seed"] = (seed + offset) % 2**64
-        return estimate(subject, name, Settings(**options))
+        return estimate(subject, name, Settings.of(**options))
 
     def attempt(name: str, offset: int, **options: Any) -> Result | RefusalError:
         try:
@@ -107,7 +105,7 @@ def gather(subject: Subject, seed: int, threads: int | None) -> Evidence:
         greeks = resolve(subject.model, subject.product, subject.greeks)
         case, price = Case.of(subject.model, subject.product), priced[PRICE].value
         known = _consult(case, PRICE)
-        results: dict[str, Result | RefusalError] = {methods.SIMULATION: priced}
+        results: dict[str, Result | RefusalError] = {Method.SIMULATION.value: priced}
         if not isinstance(known, Reference):
             paths = min(_MORE_PATHS * priced.paths, MAX_PATHS)
             results[ANTITHETIC] = attempt(

@@ -14,9 +14,9 @@ from greeks.books.problems import Failure
 from greeks.books.record import describe
 from greeks.books.risk import require_trades, valuation_date
 from greeks.estimators.sensitivities import available
+from greeks.problems.settings import Settings
 from greeks.products.base import Product
 from greeks.runs import progress
-from greeks.runs.settings import Settings
 from greeks.validation import verdicts
 from greeks.validation.findings import Findings, Section
 from greeks.validation.report import Validation
@@ -45,7 +45,7 @@ def validate(
     The arguments are those of `greeks.estimate`. The result has a `verdict`, and `save("x.html")`
     writes the report. A check that fails is in the report, and raises nothing.
     """
-    seed = Settings(paths=paths, steps=steps, seed=seed, threads=threads).seed
+    seed = Settings.of(paths=paths, steps=steps, seed=seed, threads=threads).sampler.seed
     names: Any = [greeks] if isinstance(greeks, str) else greeks
     names = list(names) if isinstance(names, Iterable) else names
     subject = Subject(type(product).__name__, model, product, names, paths, steps, scheme)
@@ -68,7 +68,7 @@ def validate_book(
     threads: int | None = None,
 ) -> Validation:
     """The same for each trade of a book, or of the suite. A bad trade does not stop the others."""
-    Settings(paths=paths, steps=steps, seed=seed, threads=threads)
+    Settings.of(paths=paths, steps=steps, seed=seed, threads=threads)
     today = valuation_date(date)
     source = load(book, "book") if book else None
     quotes = load(market, "market") if market else None

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from scipy.special import stdtrit
 
 from greeks.errors import MethodError
-from greeks.estimators.methods import COMBINED, FINITE_DIFFERENCE
+from greeks.estimators.methods import Method
 from greeks.validation.rows import FAIL, INCONCLUSIVE, NOT_APPLICABLE, PASS, Row
 from greeks.validation.runs import ANTITHETIC, Measurement, Quantity
 
@@ -69,7 +69,7 @@ def _yardstick(quantity: Quantity, method: str) -> _Yardstick | None:
     """QuantLib, or else the most precise of the other methods that raised no doubt."""
     if known := quantity.reference:
         return _Yardstick(float(known.value), known.source, bound=float(known.error))
-    others = {m: x for m, x in quantity.measured.items() if m not in (method, COMBINED)}
+    others = {m: x for m, x in quantity.measured.items() if m not in (method, Method.COMBINED)}
     others = {m: x for m, x in others.items() if not x.doubts}
     if not others:
         return None
@@ -129,7 +129,7 @@ def _compare(
     excuses = {
         # The measure takes the weak order to be 1. Twice as much covers an order of a half.
         "the time step": 0.0 if shared else min(2 * bias + bias_noise, ACCURACY * size),
-        "the bump": BUMP * size * (FINITE_DIFFERENCE in (method, against.method)),
+        "the bump": BUMP * size * (Method.FINITE_DIFFERENCE in (method, against.method)),
         "the exercise policy": POLICY[quantity.order] * size * quantity.has_policy,
     }
     allowed = margin + sum(excuses.values())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -68,6 +68,7 @@ class Job:
         self._tables: dict[bytes, int] = {}
         self._data_size = 0
         self._made: dict[Any, Any] = {}
+        self._series: dict[Hashable, tuple[int, Rows]] = {}
 
     def rows(self, count: int = 1) -> Rows:
         self._lengths.append(count)
@@ -92,6 +93,12 @@ class Job:
             self._made[key] = self.rows(count)
             self.call(kernel, (self._made[key], *args), cost)
         return self._made[key]
+
+    def at_least(self, series: Hashable, count: int, make: Callable[[], Rows]) -> Rows:
+        """The first `count` rows of a series, which are made unless as many have been already."""
+        if series not in self._series or self._series[series][0] < count:
+            self._series[series] = count, make()
+        return self._series[series][1]
 
     def run(self, stage: Stage, values: Mapping[str, Any]) -> dict[str, Rows]:
         """Call a stage on named numbers, arrays and rows, and name the rows that it writes."""

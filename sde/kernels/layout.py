@@ -7,7 +7,7 @@ WIDTH = 8
 #: Independent groups of paths, as lane numbers modulo this. Each has its own Sobol scramble.
 GROUPS = 64
 
-#: Places in the first row of work memory: the current block, the task's first block, and the
+#: Places in the first row of work memory: the current block, its chunk's first block, and the
 #: number of paths after which lanes are padding.
 BLOCK, FIRST_BLOCK, PATHS = 0, 1, 2
 

@@ -5,7 +5,10 @@ from __future__ import annotations
 from llvmlite import ir
 
 from sde.kernels.layout import BLOCK, FIRST_BLOCK, GROUPS, LANES, PATHS, POWERS, SHIFT, WIDTH
-from sde.kernels.vector import F64, I32, I64, Cell, Code, Vec, loop
+from sde.kernels.vector import F64, I32, I64, Cell, Code, Memory, Vec, loop
+
+#: How many of the driver's arguments come before its lists.
+_DRIVER_HEADER = 7
 
 
 def combine(code: Code) -> None:
@@ -30,7 +33,7 @@ def combine(code: Code) -> None:
 def moments(code: Code, paired: bool) -> None:
     """Add rows to their running sums. Arguments: the sums, a count, then the rows.
 
-    Sums are of powers of the distance from a task's first sample, so a constant row gives exact
+    Sums are of powers of the distance from a chunk's first sample, so a constant row gives exact
     zeros. With `paired`, a sample is the mean of lanes `i` and `i + LANES / 2`.
     """
     work = code.work
@@ -64,24 +67,35 @@ def moments(code: Code, paired: bool) -> None:
 
 
 def driver(code: Code) -> None:
-    """Make every call on each of some blocks.
+    """Make every call on each of some blocks, and copy the results out after each chunk of them.
 
-    The arguments are integers: a number of blocks and of calls, then for each call the addresses
-    of its kernel and of its arguments.
+    The arguments are integers: the blocks to start and stop at, the first block of the chunk that
+    holds the start, the blocks in a chunk, the address to copy to, and the numbers of calls and of
+    results. Then come the addresses of each call's kernel and arguments, and each result's row.
     """
-    builder = code.builder
+    builder, work = code.builder, code.work
 
     def argument(place: Vec | int) -> Vec:
         return code.args.load(place, element=I64)
 
+    start, stop, origin, chunk, address, calls, results = map(argument, range(_DRIVER_HEADER))
+    out, written = Memory(builder, address.scalar(), constant=False), Cell(start.like(0))
     # Numba's calling convention puts pointers for the result and for an exception first.
     signature = ir.FunctionType(I32, [I64.as_pointer()] * 2 + [I64] * 3)
     with builder.goto_entry_block():
         unused = [builder.alloca(I64), builder.alloca(I64)]
-    first = code.work.integer(FIRST_BLOCK)
-    with loop(first, first + argument(0)) as block:
-        code.work.store(BLOCK, block.to_float())
-        with code.loop(argument(1)) as call:
-            kernel = builder.inttoptr(argument(call * 2 + 2).scalar(), signature.as_pointer())
-            own = argument(call * 2 + 3).scalar()
-            builder.call(kernel, [*unused, code.data.address, code.work.address, own])
+    with code.loop(stop - origin, chunk) as offset:
+        first = origin + offset
+        last = first + chunk
+        work.store(FIRST_BLOCK, first.to_float())
+        with loop((first < start).select(start, first), (last < stop).select(last, stop)) as block:
+            work.store(BLOCK, block.to_float())
+            with code.loop(calls) as call:
+                kernel, own = (argument(call * 2 + _DRIVER_HEADER + k).scalar() for k in (0, 1))
+                function = builder.inttoptr(kernel, signature.as_pointer())
+                builder.call(function, [*unused, code.data.address, work.address, own])
+        with code.loop(results) as result:
+            row = argument(calls * 2 + _DRIVER_HEADER + result) * LANES
+            with code.lanes() as lane:
+                out.store(written.get() + lane, work.load(row + lane, WIDTH))
+            written.set(written.get() + LANES)

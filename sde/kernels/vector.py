@@ -217,7 +217,7 @@ class _SelfReferent(ir.MDValue):
 
 
 @contextmanager
-def loop(start: Vec, stop: Vec | int, step: int = 1) -> Iterator[Vec]:
+def loop(start: Vec, stop: Vec | int, step: Vec | int = 1) -> Iterator[Vec]:
     counter = Cell(start)
     with repeat_while(start.builder, lambda: counter.get() < stop):
         index = counter.get()
@@ -237,7 +237,7 @@ class Code:
     def constant(self, values: Sequence[Any], element: ir.Type = I64) -> Vec:
         return Vec(self.builder, ir.Constant(ir.VectorType(element, len(values)), list(values)))
 
-    def loop(self, stop: Vec | int, step: int = 1) -> Any:
+    def loop(self, stop: Vec | int, step: Vec | int = 1) -> Any:
         return loop(self.constant([0]), stop, step)
 
     def lanes(self, count: int = LANES, width: int = WIDTH) -> Any:

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import IntEnum, StrEnum
 
 import numpy as np
 
 from sde.checks import FloatArray, choice, whole
 from sde.kernels.compiler import Kernel
 from sde.kernels.job import Job, Rows
-from sde.kernels.layout import GROUPS, LANES
+from sde.kernels.layout import GROUPS
 from sde.noise.bridge import bridge
 from sde.noise.directions import DIMENSIONS, direction_numbers
 
-SAMPLINGS = ("pseudo", "antithetic", "sobol")
 DEFAULT_SEED = 0
 MAX_PATHS = 10**11
 #: With noise this much larger, this many blocks reach about as far as a million paths.
@@ -24,6 +23,12 @@ _PSEUDO = {paired: Kernel.of("sde.noise.philox:normals", paired) for paired in (
 _SOBOL = Kernel.of("sde.noise.sobol:normals")
 #: The counted work of one normal.
 _COST = 45.0
+
+
+class Sampling(StrEnum):
+    PSEUDO = "pseudo"
+    ANTITHETIC = "antithetic"
+    SOBOL = "sobol"
 
 
 class Stream(IntEnum):
@@ -38,33 +43,44 @@ class Stream(IntEnum):
 
 @dataclass(frozen=True)
 class Sampler:
-    sampling: str
+    sampling: Sampling
     seed: int
     stream: Stream = Stream.MAIN
     #: Multiplies pseudo-random draws, so that a probe meets even very rare events.
     gain: float = 1.0
 
-    def __post_init__(self) -> None:
-        choice("sampling", self.sampling, SAMPLINGS)
-        object.__setattr__(self, "seed", whole("seed", self.seed, 0, 2**64 - 1))
+    @staticmethod
+    def of(sampling: object, seed: object) -> Sampler:
+        """From a user's arguments."""
+        kind = Sampling(choice("sampling", sampling, tuple(Sampling)))
+        return Sampler(kind, whole("seed", seed, 0, 2**64 - 1))
+
+    @staticmethod
+    def probe(gain: float = 1.0, seed: int = 0) -> Sampler:
+        """Noise for a quick look at a model, the same whatever the run's seed."""
+        return Sampler(Sampling.PSEUDO, seed, Stream.PROBE, gain)
+
+    def on(self, stream: Stream) -> Sampler:
+        return Sampler(self.sampling, self.seed, stream)
+
+    @property
+    def sobol(self) -> bool:
+        return self.sampling == Sampling.SOBOL
 
     @property
     def paired(self) -> bool:
-        return self.sampling == "antithetic"
+        return self.sampling == Sampling.ANTITHETIC
 
     def round_up(self, paths: int) -> int:
         """The fewest paths, not below `paths`, that fill whole pairs or whole groups."""
-        unit = {"pseudo": 1, "antithetic": 2, "sobol": GROUPS}[self.sampling]
+        unit = GROUPS if self.sobol else 1 + self.paired
         return -(-paths // unit) * unit
-
-    def blocks(self, paths: int) -> range:
-        return range(-(-paths // LANES))
 
     def increments(
         self, job: Job, factor: int, dimensions: range, times: FloatArray, used: FloatArray
     ) -> Rows:
         """A row of normals for each step of a grid, filled at the `used` steps."""
-        if self.sampling != "sobol" or not len(used):
+        if not self.sobol or not len(used):
             return self._pseudo(job, factor, used, len(times) - 1)
         draws = self.independent(job, factor, dimensions[: len(used)])
         return draws if len(times) == 2 else bridge(job, draws, times, used)
@@ -73,11 +89,13 @@ class Sampler:
         """A row of normals for each Sobol dimension, pseudo-random past the last that exists."""
         count = len(dimensions)
         known = range(dimensions.start, min(dimensions.stop, DIMENSIONS), dimensions.step)
-        if self.sampling != "sobol" or not known:
+        if not self.sobol or not known:
             return self._pseudo(job, factor, np.arange(count, dtype=float), count)
         args = (job.table(direction_numbers(known)), len(known), *self._key(factor))
         if len(known) == count:
-            return job.fill(_SOBOL, args, count, _COST * count)
+            # A row does not depend on how many follow it, so a longer grid's serve a shorter one.
+            series = (self, factor, dimensions.start, dimensions.step)
+            return job.at_least(series, count, lambda: job.fill(_SOBOL, args, count, _COST * count))
         rows = self._pseudo(job, factor, np.arange(len(known), count, dtype=float), count)
         job.call(_SOBOL, (rows, *args), _COST * len(known))
         return rows

@@ -14,8 +14,9 @@ from sde.graph.program import names_written
 from sde.graph.tangent import Direction, differentiate
 from sde.kernels.job import Job, Rows
 from sde.kernels.layout import LANES
-from sde.kernels.runner import Machine, in_order, split
+from sde.kernels.runner import Machine, split
 from sde.kernels.stage import Stage, stages
+from sde.kernels.threads import in_order
 from sde.models.base import Process
 from sde.noise.sampler import Sampler
 from sde.paths.dynamics import (
@@ -124,7 +125,7 @@ class Simulation:
         def fill(blocks: range) -> int:
             broken = 0
             for block in blocks:
-                drawn = machine.run(range(block, block + 1))
+                drawn = machine.collect(range(block, block + 1))
                 start = block * LANES
                 if self.sampler.paired:  # Put each path next to its mirror image.
                     drawn = drawn.reshape(-1, 2, LANES // 2).swapaxes(1, 2).reshape(-1, LANES)
@@ -134,7 +135,7 @@ class Simulation:
                 result[:, start : start + LANES] = np.moveaxis(by_pass, -1, 1)
             return broken
 
-        tasks = split(machine.plan, self.sampler.blocks(paths))
+        tasks = split(machine.plan, range(-(-paths // LANES)))
         if broken := sum(in_order(fill, tasks, threads)):
             raise PathError(
                 f"{broken:,} of {paths:,} paths or their tangents overflowed or became NaN. "

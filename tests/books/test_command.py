@@ -89,7 +89,7 @@ def test_a_lost_cluster_exits_with_2(save, monkeypatch):
     def connect(address):
         raise ConnectionError(f"nobody at {address}")
 
-    monkeypatch.setattr("greeks.cluster.connect", connect)
+    monkeypatch.setattr("greeks.runs.cluster.connect", connect)
     result = risk(save(BOOK), "--scheduler", "somewhere")
     assert (result.exit_code, result.output) == (2, "error: nobody at somewhere\n")
 

@@ -9,7 +9,7 @@ import sde
 from greeks.books import catalogue, pricing
 from greeks.books.book import Book, read_book
 from greeks.books.problems import UnusableInputError
-from greeks.runs.settings import Settings
+from greeks.problems.settings import Settings
 from tests.processes import ROOT
 
 NOTE = {
@@ -62,13 +62,13 @@ def test_cells_become_the_arguments_that_a_script_would_give(example):
 
 
 def test_the_example_is_priced(example):
-    risk = pricing.price(Book(list(example.values())), [], Settings(paths=4096, steps=4), [])
+    risk = pricing.price(Book(list(example.values())), [], Settings.of(paths=4096, steps=4), [])
     assert not risk.failures and not risk.doubts
     assert [row.id for row in risk.rows if row.id] == list(example)
 
 
 def test_several_assets_have_a_row_for_each(example):
-    risk = pricing.price(Book([example["X5"]]), ["delta"], Settings(paths=4096), [])
+    risk = pricing.price(Book([example["X5"]]), ["delta"], Settings.of(paths=4096), [])
     values = {row.greek: row.value for row in risk.rows if row.id}
     assert values["delta[0]"] > 0 > values["delta[1]"]
     assert values["delta"] == pytest.approx(values["delta[0]"] + values["delta[1]"])

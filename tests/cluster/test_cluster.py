@@ -1,6 +1,8 @@
 """A real cluster of worker processes gives the bits of a local run, or says why it cannot."""
 
+import io
 import os
+import pickle
 import signal
 import socket
 import sys
@@ -10,15 +12,15 @@ from contextlib import contextmanager
 
 import distributed
 import numpy as np
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
 import greeks
 import sde
-from greeks import cluster
 from greeks.cli import app
-from greeks.runs.portfolio import value_all
-from greeks.runs.settings import Settings
+from greeks.runs import cluster
+from greeks.runs.workers import Threads
 from tests.assertions import bits
 from tests.processes import PATIENCE_SECONDS
 
@@ -50,6 +52,14 @@ def client(shared_client):
     return shared_client
 
 
+def asians(count):
+    terms = {"product": "asian", "type": "call", "strike": 100, "expiry": 1, "vol": 0.2}
+    return pd.DataFrame(
+        {"id": f"T{k}", "underlying": f"U{k}", "spot": 95 + k / 4, "fixings": 4 + k % 5, **terms}
+        for k in range(count)
+    )
+
+
 def wait_until(condition):
     deadline = time.monotonic() + PATIENCE_SECONDS
     while not condition():
@@ -59,20 +69,20 @@ def wait_until(condition):
 
 @contextmanager
 def after_first_result(monkeypatch, action):
-    """Do something once, when one result has come back and many tasks are still to be sent."""
-    original, done = cluster.Cluster.in_order, []
+    """Do something once, when one result has come back while others are still running."""
+    original, done = cluster.Cluster.oldest, []
 
-    def in_order(self, plan, tasks, samples):
-        for rows in original(self, plan, tasks, samples):
-            if not done and len(tasks) > 4:
-                done.append(True)
-                action()
-            yield rows
+    def oldest(self):
+        rows = original(self)
+        if not done and self._running:
+            done.append(True)
+            action()
+        return rows
 
     with monkeypatch.context() as patch:
         patch.setattr(cluster, "_LEAST_WINDOW", 2)
         patch.setattr(cluster, "_WINDOW", 1)
-        patch.setattr(cluster.Cluster, "in_order", in_order)
+        patch.setattr(cluster.Cluster, "oldest", oldest)
         yield
     assert done, "no run of several tasks reached the cluster"
 
@@ -126,12 +136,54 @@ def test_an_address_is_connected_once_for_a_book_and_closed(client, monkeypatch)
             opened.append(self)
             super().__init__(*args, **options)
 
-    book = [(sde.BlackScholes(spot=spot, vol=0.2), ASIAN, NAMES[1:]) for spot in (95, 105)]
-    local = value_all(book, Settings())
+    options = {"greeks": NAMES[1:], "spot_ladder": [0.1]}
+    local = greeks.risk(asians(2), **options)
     monkeypatch.setattr(distributed, "Client", Counted)
-    remote = value_all(book, Settings(client=client.scheduler.address))
-    assert [bits(r, NAMES) for r in remote] == [bits(r, NAMES) for r in local]
+    remote = greeks.risk(asians(2), client=client.scheduler.address, **options)
+    assert remote.to_frame().equals(local.to_frame())
     assert [own.status for own in opened] == ["closed"]
+
+
+def test_the_pilots_and_batches_of_a_book_run_side_by_side(client, monkeypatch):
+    book, options = asians(50), {"greeks": NAMES[1:], "paths": 2**14}
+    local = greeks.risk(book, **options)
+    original, in_flight, here = cluster.Cluster.oldest, [], []
+
+    def oldest(self):
+        in_flight.append(sum(key.startswith("plan") for key in submitted))
+        return original(self)
+
+    def submit(function, *arguments, key):
+        submitted.append(key)
+        return type(client).submit(client, function, *arguments, key=key)
+
+    submitted = []
+    monkeypatch.setattr(cluster.Cluster, "oldest", oldest)
+    monkeypatch.setattr(client, "submit", submit)
+    monkeypatch.setattr(Threads, "submit", lambda _, task: here.append(task))
+    remote = greeks.risk(book, client=client, **options)
+    assert remote.to_frame().equals(local.to_frame())
+    # All four cohorts' pilots were sent before any result was waited for, and then their main runs.
+    assert (in_flight[0], in_flight[-1], here) == (4, 8, [])
+
+
+def test_no_bytecode_and_no_name_of_ours_must_be_unpickled(client, monkeypatch):
+    """Bytecode would kill a worker on another Python, and a scheduler need not have the package."""
+    sent = []
+
+    def submit(function, *arguments, key):
+        plain = [a for a in arguments if not isinstance(a, distributed.Future)]
+        sent.append(pickle.dumps((function, plain)))  # Unlike Dask's, this refuses bytecode.
+        return type(client).submit(client, function, *arguments, key=key)
+
+    class Outsider(pickle.Unpickler):
+        def find_class(self, module, name):
+            assert module.partition(".")[0] not in ("greeks", "sde")
+            return super().find_class(module, name)
+
+    monkeypatch.setattr(client, "submit", submit)
+    greeks.estimate(MODEL, ASIAN, [], client=client)
+    assert len([Outsider(io.BytesIO(message)).load() for message in sent]) > 2
 
 
 def test_a_book_from_the_command_line_survives_a_lost_worker(client, monkeypatch, tmp_path):
@@ -168,16 +220,16 @@ def test_an_interrupt_leaves_no_task_behind(client, monkeypatch):
 def test_other_kernel_source_is_refused_and_not_blamed_on_a_trade(client, monkeypatch):
     monkeypatch.setattr(cluster, "_fingerprint", lambda: "another")
     with pytest.raises(ConnectionError, match="another version of sde-greeks"):
-        value_all([(MODEL, ASIAN, NAMES[1:])], Settings(client=client))
+        greeks.risk(asians(1), greeks=NAMES[1:], client=client)
 
 
 def test_a_worker_without_the_package_says_so(client):
-    client.run(exec, "import sys; sys.modules['greeks.cluster'] = None", {})
+    client.run(exec, "import sys; sys.modules['greeks.runs.cluster'] = None", {})
     try:
         with pytest.raises(ConnectionError, match="cannot import sde-greeks.*Install"):
             greeks.estimate(MODEL, ASIAN, NAMES[1:], client=client)
     finally:
-        client.run(exec, "import sys; del sys.modules['greeks.cluster']", {})
+        client.run(exec, "import sys; del sys.modules['greeks.runs.cluster']", {})
 
 
 def test_a_closed_client_is_refused(client):

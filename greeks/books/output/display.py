@@ -1,14 +1,15 @@
 """A table for people to read. Rich's would take a minute to lay out a large book."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from greeks.books.rows import RiskRow
 from greeks.books.scenarios import BASE, Scenario
 from greeks.books.spelling import printable
 from greeks.results.result import rounded
 
-_TITLES = ("greek", "value", "stderr", "method", "unit")
+#: The columns, and the side that each is set to.
+_SIDES = {"greek": "<", "value": ">", "stderr": ">", "step bias": ">", "method": "<", "unit": "<"}
 _GAP = "  "
 
 #: Rows by the label that they share.
@@ -32,30 +33,36 @@ def as_table(rows: Sequence[RiskRow], width: int) -> str:
     return "".join(f"{line.rstrip()}\n" for line in lines).removesuffix("\n")
 
 
+def _cells(row: RiskRow) -> dict[str, str]:
+    value, stderr = rounded(row.value, row.stderr)
+    cells = {"greek": row.greek, "value": value, "stderr": stderr}
+    if row.step_bias is not None and row.step_bias_stderr is not None:
+        cells["step bias"] = " ± ".join(rounded(row.step_bias, row.step_bias_stderr))
+    return cells | {"method": row.method, "unit": row.unit}
+
+
 def _section(title: str, blocks: Blocks, width: int) -> Iterator[str]:
     from rich.cells import cell_len
 
-    cells = [
-        (printable(label), [(r.greek, *rounded(r.value, r.stderr), r.method, r.unit) for r in rows])
-        for label, rows in blocks.items()
-    ]
-    columns = zip(_TITLES, *(line for _, lines in cells for line in lines), strict=True)
+    cells = [(printable(label), list(map(_cells, rows))) for label, rows in blocks.items()]
+    titles = {title: title for title in cells[0][1][0]}
+    columns = zip(titles, *(line.values() for _, lines in cells for line in lines), strict=True)
     widths = [max(map(len, column)) for column in columns]
     used = sum(widths) + len(_GAP) * len(widths)
     labels = [printable(title), *(label for label, _ in cells)]
     indent = max((n for n in map(cell_len, labels) if n <= width - used), default=0)
 
-    def block(label: str, lines: Sequence[Sequence[str]]) -> Iterator[str]:
+    def block(label: str, lines: Sequence[Mapping[str, str]]) -> Iterator[str]:
         # A number is never cut to fit. A label that has no room gets a line of its own.
         if cell_len(label) > indent:
             yield label
             label = ""
         for line in lines:
-            padded = (f"{c:{side}{n}}" for c, side, n in zip(line, "<>><<", widths, strict=True))
+            padded = (f"{line[t]:{_SIDES[t]}{n}}" for t, n in zip(titles, widths, strict=True))
             yield _GAP.join([label + " " * (indent - cell_len(label)), *padded])
             label = ""
 
-    yield from block(labels[0], [_TITLES])
+    yield from block(labels[0], [titles])
     yield "-" * (indent + used)
     for label, lines in cells:
         yield from block(label, lines)

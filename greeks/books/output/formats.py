@@ -8,7 +8,7 @@ from greeks.books.output.display import as_table
 from greeks.books.output.records import Run, as_csv, as_json, flattened
 from greeks.books.output.workbook import as_workbook
 from greeks.books.problems import Failure
-from greeks.books.rows import RiskRow
+from greeks.books.rows import RiskRow, columns_of
 from greeks.books.spelling import printable
 from sde.checks import choice
 
@@ -24,7 +24,7 @@ def layout_of(path: Path) -> Format:
 def render(rows: Sequence[RiskRow], layout: Format, width: int, run: Run | None = None) -> str:
     if choice("format", layout, get_args(Format)) == "table":
         return as_table(rows, width)
-    return as_csv(rows, run) if layout == "csv" else as_json(rows, run)
+    return as_csv(rows, run) if layout == "csv" else as_json(rows, run, len(columns_of(rows)))
 
 
 def saved(

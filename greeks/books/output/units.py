@@ -26,6 +26,11 @@ _DESK = {
     "vanna": ("per spot*point", 100),
     "volga": ("per point^2", 10_000),
 }
+_AMOUNTS = ("value", "stderr", "step_bias", "step_bias_stderr")
+
+
+def in_raw_units(greek: str, amount: float, units: Units) -> float:
+    return amount * _DESK[greek][1] if units == "desk" and greek in _DESK else amount
 
 
 def in_units(row: RiskRow, units: Units) -> RiskRow:
@@ -33,5 +38,6 @@ def in_units(row: RiskRow, units: Units) -> RiskRow:
     greek = row.greek.partition("[")[0]
     if units == "desk" and greek in _DESK:
         unit, divisor = _DESK[greek]
-        return row._replace(value=row.value / divisor, stderr=row.stderr / divisor, unit=unit)
+        amounts = {n: x / divisor for n in _AMOUNTS if (x := getattr(row, n)) is not None}
+        return row._replace(unit=unit, **amounts)
     return row._replace(unit=_RAW.get(greek, f"per 1 {greek.removeprefix('d_')}"))

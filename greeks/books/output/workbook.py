@@ -6,7 +6,7 @@ from typing import Any
 
 from greeks.books.output.records import Run, flattened
 from greeks.books.problems import Failure, UnusableInputError
-from greeks.books.rows import RiskRow
+from greeks.books.rows import RiskRow, columns_of
 from greeks.books.spelling import printable
 
 #: What Excel can show under a header.
@@ -21,7 +21,8 @@ def as_workbook(
     if len(rows) > MAX_ROWS:
         raise UnusableInputError(f"{len(rows):,} rows do not fit in a sheet. Save them as CSV.")
     book = Workbook(write_only=True)
-    _fill(book.create_sheet("risk"), dict.fromkeys(RiskRow._fields, 16), rows)
+    columns = dict.fromkeys(columns_of(rows), 16)
+    _fill(book.create_sheet("risk"), columns, (row[: len(columns)] for row in rows))
     _fill(book.create_sheet("failures"), {"id": 16, "reason": 120, "underlying": 16}, failures)
     _fill(book.create_sheet("warnings"), {"warning": 150}, zip(warnings))
     _fill(book.create_sheet("run"), {"name": 24, "value": 70}, flattened(run))

@@ -6,18 +6,20 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from greeks.estimators.methods import FINITE_DIFFERENCE
+from greeks.estimators.methods import Method
+from greeks.recipes.trial import Trial
 from greeks.results.error_bars import LEAST_EFFECTIVE
-from greeks.runs.pilot import Trial
 
-Trials = dict[str, Trial]
+Trials = dict[Method, Trial]
 #: Methods, with their weights.
-Mixture = dict[str, float]
+Mixture = dict[Method, float]
 
 #: How many times less variance a method must show if that variance rests on few paths.
 _FEW_EVENTS_HANDICAP = 30
 #: How many times better a method must be if it has a flaw: a slight bias, or being unmixable.
 _FLAW_HANDICAP = 4
+#: A method is mixed only if its variance rests on this many paths, which is safely above doubt.
+_STEADY_EVENTS = 3 * LEAST_EFFECTIVE
 
 
 def credible(trials: Trials) -> Trials:
@@ -31,11 +33,11 @@ def credible(trials: Trials) -> Trials:
     }
 
 
-def cheapest(trials: Trials, cost: Callable[[str], float]) -> str:
+def cheapest(trials: Trials, cost: Callable[[Method], float]) -> Method:
     """The method with the least variance times cost."""
 
-    def effort(method: str) -> float:
-        handicap = _FLAW_HANDICAP if method == FINITE_DIFFERENCE else 1
+    def effort(method: Method) -> float:
+        handicap = _FLAW_HANDICAP if method == Method.FINITE_DIFFERENCE else 1
         return trials[method].variance * cost(method) * handicap
 
     return min(trials, key=effort)
@@ -45,7 +47,7 @@ def best_mixture(trials: Trials, paths: int) -> Mixture:
     # A method that rests on rare paths is used alone or not at all. In a mixture, the steady noise
     # of the others would hide how unsure its error bar is.
     events = {m: t.effective * min(paths / t.paths, 1) for m, t in trials.items()}
-    rare = {method for method in trials if events[method] < 3 * LEAST_EFFECTIVE}
+    rare = {method for method in trials if events[method] < _STEADY_EVENTS}
     best = min(trials, key=lambda m: trials[m].variance * (_FLAW_HANDICAP if m in rare else 1))
     if best in rare:
         return {best: 1.0}

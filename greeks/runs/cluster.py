@@ -4,37 +4,42 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import operator
 import pickle
+import pkgutil
 import uuid
 import warnings
 import zlib
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import sde
+from greeks.runs.batch import Task
 from sde.checks import FloatArray, InputError, shown
 from sde.kernels.job import Plan
 from sde.kernels.runner import Machine
 
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
 _CONNECT_SECONDS = 5
 #: Tasks in flight for each thread of the cluster, and for one that has yet to grow.
-_WINDOW, _LEAST_WINDOW = 4, 32
+_WINDOW, _LEAST_WINDOW = 8, 64
+#: Plans that a worker keeps unpacked: its tasks come from the few batches that are in flight.
+_PLANS = 8
 
 
 class ClusterError(ConnectionError):
-    """The cluster cannot do the work. Not a `ValueError`, which a book would blame on a trade."""
+    """The cluster cannot do the work."""
 
 
 @contextmanager
-def connect(client: Any) -> Iterator[Cluster]:
+def connect(client: object) -> Iterator[Cluster]:
     """The cluster behind a client, which is left open, or an address, which is closed after."""
-    if isinstance(client, Cluster):
-        yield client
-        return
     try:
         import distributed
     except ImportError as error:
@@ -44,7 +49,8 @@ def connect(client: Any) -> Iterator[Cluster]:
             raise InputError("client", "is asynchronous: pass its scheduler's address instead.")
         if client.status != "running":
             raise ClusterError(f"the Dask client is {client.status}: connect a new one.")
-        yield Cluster(client)
+        with closing(Cluster(client)) as cluster:
+            yield cluster
         return
     address = _checked_address(client)
     try:
@@ -55,12 +61,13 @@ def connect(client: Any) -> Iterator[Cluster]:
             "address, and that `dask scheduler` is running there."
         ) from error
     try:
-        yield Cluster(own)
+        with closing(Cluster(own)) as cluster:
+            yield cluster
     finally:
         own.close()
 
 
-def _checked_address(address: Any) -> str:
+def _checked_address(address: object) -> str:
     from distributed.comm import get_address_host, normalize_address
 
     if isinstance(address, str) and address.rpartition(":")[2].strip():
@@ -77,47 +84,70 @@ def _checked_address(address: Any) -> str:
     )
 
 
+@contextmanager
+def _explained() -> Iterator[None]:
+    from distributed import KilledWorker
+
+    try:
+        yield
+    except ClusterError:
+        raise
+    except KilledWorker as error:
+        raise ClusterError(
+            "one Dask worker after another died on the same task. They may be short of memory: "
+            "see their logs."
+        ) from error
+    except (ImportError, AttributeError) as error:
+        raise ClusterError(
+            f"a worker cannot import sde-greeks ({error}). Install the same version on every "
+            "worker."
+        ) from error
+    except (CancelledError, OSError) as error:
+        raise ClusterError(f"the Dask cluster did not finish the run: {error}") from error
+
+
 class Cluster:
-    def __init__(self, client: Any) -> None:
+    """The `Workers` behind a Dask client."""
+
+    def __init__(self, client: Client) -> None:
         self._client = client
+        self._window = _LEAST_WINDOW
         self._warned = False
+        self._plan: Future | None = None
+        self._running: deque[Future] = deque()
 
-    def in_order(self, plan: Plan, tasks: Sequence[range], samples: int) -> Iterator[FloatArray]:
-        """The results of tasks in their own order. Closing the iterator cancels the rest."""
-        from distributed import KilledWorker
+    def has_room(self) -> bool:
+        return len(self._running) < self._window
 
-        try:
-            yield from self._results(plan, tasks, samples)
-        except KilledWorker as error:
-            raise ClusterError(
-                "one Dask worker after another died on the same task. They may be short of "
-                "memory: see their logs."
-            ) from error
-        except (CancelledError, OSError) as error:
-            if isinstance(error, ClusterError):
-                raise
-            raise ClusterError(f"the Dask cluster did not finish the run: {error}") from error
+    def load(self, plan: Plan) -> None:
+        with _explained():
+            self._window = max(_WINDOW * self._threads(), _LEAST_WINDOW)
+            # The result of a task, and not scattered data: the scheduler can then make it again if
+            # the workers that hold it are lost.
+            packed = zlib.compress(pickle.dumps(plan), 1)
+            self._plan = self._client.submit(bytes, packed, key=f"plan-{uuid.uuid4().hex}")
 
-    def _results(self, plan: Plan, tasks: Sequence[range], samples: int) -> Iterator[FloatArray]:
-        window = max(_WINDOW * self._threads(), _LEAST_WINDOW)
-        name, task = uuid.uuid4().hex, _portable_task()
-        # The result of a task, and not scattered data: the scheduler can then make it again if the
-        # workers that hold it are lost.
-        packed = self._client.submit(
-            bytes, zlib.compress(pickle.dumps(plan), 1), key=f"plan-{name}"
-        )
-        pending: deque[Any] = deque()
-        try:
-            for k, blocks in enumerate(tasks):
-                arguments = (_fingerprint(), packed, blocks.start, blocks.stop, samples)
-                pending.append(self._client.submit(task, *arguments, key=f"paths-{name}-{k}"))
-                while len(pending) >= (window if k + 1 < len(tasks) else 1):
-                    yield pending[0].result()
-                    pending.popleft().release()
-        finally:
-            # A traceback would keep these alive, and the workers busy. Releasing does not wait.
-            for future in (*pending, packed):
-                future.release()
+    def submit(self, task: Task) -> None:
+        from dask.task_spec import Task as Call
+
+        # The worker looks our function up by its name. Only the standard library's are sent, since
+        # bytecode would kill another Python, and a reference would need us on the scheduler.
+        entry = Call(None, pkgutil.resolve_name, f"{__name__}:{run_task.__name__}")
+        arguments = (entry, _fingerprint(), self._plan, *task)
+        with _explained():
+            key = f"paths-{uuid.uuid4().hex}"
+            self._running.append(self._client.submit(operator.call, *arguments, key=key))
+
+    def oldest(self) -> FloatArray:
+        with _explained():
+            rows: FloatArray = self._running[0].result()
+        self._running.popleft().release()
+        return rows
+
+    def close(self) -> None:
+        # A traceback would keep these alive, and the workers busy. Releasing does not wait.
+        for future in filter(None, (*self._running, self._plan)):
+            future.release()
 
     def _threads(self) -> int:
         if self._client.status != "running":
@@ -127,36 +157,22 @@ class Cluster:
             self._warned = True
             message = "the Dask scheduler has no workers. Waiting for one: see `dask worker`."
             warnings.warn(message, RuntimeWarning, stacklevel=1)
-        return threads
+        return int(threads)
 
 
-def _portable_task() -> Callable[..., FloatArray]:
-    """A nested function travels by value, so it runs even where this package is missing."""
-
-    def task(*arguments: Any) -> Any:
-        try:
-            from greeks.cluster import run_task
-        except ImportError as error:
-            raise ConnectionError(
-                f"a worker cannot import sde-greeks ({error}). Install the same version on every "
-                "worker."
-            ) from None
-        return run_task(*arguments)
-
-    return task
-
-
-def run_task(fingerprint: str, packed: bytes, start: int, stop: int, samples: int) -> FloatArray:
+def run_task(
+    fingerprint: str, packed: bytes, blocks: range, chunk: int, samples: int
+) -> FloatArray:
     """What a worker does."""
     if fingerprint != _fingerprint():
         raise ClusterError(
             "a Dask worker has another version of sde-greeks, whose kernels may give other "
             "numbers. Install the same version on every worker, and restart them."
         )
-    return Machine(_unpacked(packed)).run(range(start, stop), samples)
+    return Machine(_unpacked(packed)).run(blocks, chunk, samples)
 
 
-@functools.lru_cache(maxsize=2)
+@functools.lru_cache(maxsize=_PLANS)
 def _unpacked(packed: bytes) -> Plan:
     return pickle.loads(zlib.decompress(packed))
 

@@ -1,0 +1,1 @@
+"""The way through the stages, for one trade and for many."""

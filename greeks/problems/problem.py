@@ -1,0 +1,79 @@
+"""A problem: a traced trade, the Greeks that are wanted of it, and the settings."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+
+from greeks.estimators.derivation import CONTROL
+from greeks.estimators.differences import Differences
+from greeks.estimators.sensitivities import PRICE, Sensitivity, resolve
+from greeks.estimators.trade import TracedTrade
+from greeks.problems.eligibility import Eligibility
+from greeks.problems.settings import Settings
+from greeks.products.base import Context, Product, require_assets
+from sde.checks import FloatArray, InputError, choice, shown
+from sde.models.base import Process, require_model
+from sde.noise.sampler import Sampler, Sampling, Stream
+from sde.paths.grid import Recording
+from sde.paths.simulation import Simulation
+
+#: Below this many paths, fitting a control variate would cost more than it saves.
+_CONTROL_PATHS = 2**12
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    trade: TracedTrade
+    #: Without the price, which is always estimated.
+    greeks: tuple[Sensitivity, ...]
+    settings: Settings
+
+    @functools.cached_property
+    def eligibility(self) -> Eligibility:
+        return Eligibility(self.trade, self.settings.least_paths)
+
+    @functools.cached_property
+    def differences(self) -> Differences:
+        return Differences(self.trade, self.settings.paths, self.settings.bump)
+
+    @functools.cached_property
+    def controlled(self) -> bool:
+        """Whether control variates are tried."""
+        return (
+            CONTROL in self.trade.structure.bases
+            and self.settings.sampler.sampling != Sampling.PSEUDO
+            and self.settings.paths >= _CONTROL_PATHS
+            and self.trade.steps > 0
+        )
+
+    def on(self, recording: Recording) -> Problem:
+        """The same on another grid."""
+        return Problem(self.trade.on(recording), self.greeks, self.settings)
+
+
+def pose(model: Process, product: Product, names: object, settings: Settings) -> Problem:
+    """Check what is asked, and trace it. `names` is None for the default Greeks."""
+    require_model(model)
+    if not isinstance(product, Product):
+        raise InputError("product", f"must be one of the products in greeks, not {shown(product)}.")
+    greeks = resolve(model, product, names)
+    for name in settings.tolerance or ():
+        if names is None and name not in (PRICE, *(greek.name for greek in greeks)):
+            greeks += resolve(model, product, name)
+        choice("tolerance", name, [PRICE, *(greek.name for greek in greeks)])
+    scheme = model.scheme_name(settings.scheme)
+    require_assets(model, product)
+
+    def simulate(dates: tuple[float, ...], paths: int) -> tuple[FloatArray, FloatArray]:
+        sampler = Sampler(Sampling.SOBOL, settings.sampler.seed, Stream.POLICY)
+        simulation = Simulation(model, dates, scheme, settings.steps, sampler)
+        return simulation.states_and_shocks(paths, settings.threads)
+
+    moving = frozenset(key.removeprefix("product.") for greek in greeks for key in greek.keys)
+    ready = product.under(model, Context(simulate, moving))
+    trade = TracedTrade.of(model, ready, scheme, settings.steps)
+    for greek in greeks:
+        for key in greek.keys:
+            trade.require_derivative(greek.name, key)
+    return Problem(trade, tuple(greeks), settings)

@@ -1,0 +1,84 @@
+"""A recipe: the methods that will give each Greek, and what is subtracted from them."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from greeks.estimators.methods import Method
+from greeks.estimators.sensitivities import THE_PRICE, Sensitivity
+from greeks.problems.problem import Problem
+from greeks.recipes.assembly import assemble, cost
+from greeks.recipes.contest import Mixture, best_mixture, cheapest, credible
+from greeks.recipes.evidence import PRICING, Candidate, Evidence
+from greeks.recipes.pilot import run_pilot, untried
+from greeks.recipes.shortlist import Shortlist
+from greeks.runs.order import Routine
+from sde.checks import PathError
+from sde.kernels.job import Rows, Term
+from sde.paths.inputs import Inputs
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    problem: Problem
+    evidence: Evidence
+    #: For the price, and then for each Greek.
+    mixtures: Mapping[Sensitivity, Mixture]
+    shortlisted: tuple[Candidate, ...]
+
+    def rows(self, inputs: Inputs) -> dict[Sensitivity, list[Rows]]:
+        """For the price and each Greek, a row for each entry, and for an array then their total."""
+        chosen = [(greek, method) for greek, mixture in self.mixtures.items() for method in mixture]
+        made = assemble(self.problem, inputs, chosen, self.shortlisted, self.evidence.baseline)
+        rows = {}
+        for greek, mixture in self.mixtures.items():
+            entries: list[list[Term]] = [[] for _ in greek.entries]
+            for method, weight in mixture.items():
+                trial = self.evidence.trials.get((greek, method))
+                for k, column in enumerate(made[greek, method]):
+                    slopes = [-1.0, *(trial.slopes[k] if trial else ())]
+                    pairs = zip(slopes, column.rows, strict=False)
+                    entries[k] += [Term(-weight * slope, row) for slope, row in pairs if slope]
+            rows[greek] = [inputs.job.combine(terms) for terms in entries]
+            if any(greek.arrays):
+                total = list(map(Term, greek.multiplicities, rows[greek]))
+                rows[greek].append(inputs.job.combine(total))
+        return rows
+
+    def discontinuous(self, greek: Sensitivity) -> bool:
+        return any(self.problem.eligibility.discontinuous(greek, m) for m in self.mixtures[greek])
+
+
+def overflow() -> PathError:
+    return PathError(f"some paths, or their payoffs, overflowed or became NaN. {PathError.advice}")
+
+
+def find_recipe(problem: Problem, evidence: Evidence) -> Routine[Recipe]:
+    """Run pilots until every shortlisted method has been tried, and choose among them."""
+    while True:
+        shortlists = [Shortlist(problem, evidence, greek) for greek in problem.greeks]
+        shortlisted = tuple((s.greek, method) for s in shortlists for method in s.methods)
+        if not (wanted := untried(problem, shortlists, evidence)):
+            mixtures = {THE_PRICE: {Method.SIMULATION: 1.0}}
+            mixtures |= {shortlist.greek: _mixture(shortlist) for shortlist in shortlists}
+            return Recipe(problem, evidence, mixtures, shortlisted)
+        trials = yield from run_pilot(problem, wanted, shortlisted, evidence.baseline)
+        evidence = evidence.with_trials(trials)
+        if PRICING in evidence.failed:
+            raise overflow()
+
+
+def _mixture(shortlist: Shortlist) -> Mixture:
+    problem, greek, methods = shortlist.problem, shortlist.greek, shortlist.methods
+    if len(methods) == 1:
+        return {methods[0]: 1.0}
+    if Method.PATHWISE in methods and problem.eligibility.derived(greek, Method.PATHWISE).certain:
+        return {Method.PATHWISE: 1.0}
+    trials = credible({method: shortlist.evidence.trials[greek, method] for method in methods})
+    if not trials:
+        return {methods[0]: 1.0}
+    if problem.settings.method == Method.COMBINED:
+        return best_mixture(trials, problem.settings.paths)
+    return {cheapest(trials, functools.partial(cost, problem, greek)): 1.0}

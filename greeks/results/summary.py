@@ -1,0 +1,177 @@
+"""Turns the moments of a recipe's columns into estimates, and says which to doubt.
+
+An error bar starts from the scatter of the paths. That cannot show what no path did, so where such
+paths are to be expected, it is widened as if `UNSEEN` of them had been met.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from greeks.estimators.methods import Method
+from greeks.estimators.sensitivities import THE_PRICE, TIME, Sensitivity
+from greeks.recipes.recipe import Recipe
+from greeks.results.error_bars import (
+    LEAST_EFFECTIVE,
+    RARE_JUMPS,
+    UNSEEN,
+    degrees_of_freedom,
+    doubt,
+    standard_errors,
+    unseen_jump,
+)
+from greeks.results.moments import Moments
+from greeks.results.result import Estimate
+from greeks.runs.order import Sample
+from sde.checks import FloatArray
+
+#: An entry of an array is doubted aloud only if, this many standard errors out, it may be this
+#: large a share of the largest.
+_REACH, _MATERIAL = 3, 0.05
+#: A finite difference that scatters by less than this share of its usual size shows only rounding.
+_ROUNDING = 1e-9
+#: No mean is known better than this share of the spread of its neighbours in an array.
+_PRECISION = 1e-16
+
+
+@dataclass(frozen=True)
+class Summary:
+    estimates: Mapping[str, Estimate]
+    doubts: tuple[str, ...]
+    paths: int
+    cost: float
+    #: The size that one path's estimator of a Greek might have.
+    sizes: Callable[[Sensitivity], float]
+
+
+def shaped(
+    greek: Sensitivity,
+    values: FloatArray,
+    errors: FloatArray,
+    scatter: FloatArray,
+    method: str,
+    freedom: float = np.inf,
+    weights: Mapping[str, float] | None = None,
+) -> Estimate:
+    """An estimate in the shape of its arguments, from its entries followed by any total."""
+
+    def made(pick: Callable[[FloatArray], FloatArray | float], total: Estimate | None) -> Estimate:
+        value, stderr, spread = map(pick, (values, errors, scatter))
+        return Estimate(value, stderr, method, total, None, weights, False, freedom, spread)
+
+    def laid_out(entries: FloatArray) -> FloatArray:
+        # A fixed place is marked -1, so it finds the zeros that stand in for the total.
+        return np.concatenate([entries[:-1], 0.0 * entries[-1:] + 0.0])[greek.layout]
+
+    last = made(lambda entries: entries[-1] if entries.ndim > 1 else float(entries[-1]), None)
+    return made(laid_out, last) if any(greek.arrays) else last
+
+
+def summarise(recipe: Recipe, sample: Sample[Sensitivity], paths: int) -> Summary:
+    reading, estimates, doubts = _Reading(recipe, sample.moments, sample.places, paths), {}, []
+    with np.errstate(all="ignore"):
+        for greek in sample.places:
+            estimates[greek.name], own = reading.estimate(greek)
+            doubts += own
+    return Summary(estimates, tuple(doubts), paths, sample.cost, reading.usual_size)
+
+
+@dataclass(frozen=True)
+class _Reading:
+    recipe: Recipe
+    moments: Moments
+    places: Mapping[Sensitivity, slice]
+    paths: int
+
+    def estimate(self, greek: Sensitivity) -> tuple[Estimate, list[str]]:
+        problem, mixture = self.recipe.problem, self.recipe.mixtures[greek]
+        moments, place = self.moments, self.places[greek]
+        (errors, effective), doubts = self._errors(greek), list[str]()
+        if min(*effective.tolist(), self._price_effective) < LEAST_EFFECTIVE or not errors.all():
+            errors, doubts = self._on_few_paths(greek, errors, effective)
+        reasons = {d for method in mixture for d in problem.eligibility.doubts(greek, method)}
+        doubts += [f"{greek.name}: {reason}" for reason in sorted(reasons)]
+
+        method, weights = next(iter(mixture)), None
+        if problem.settings.method == Method.COMBINED and greek is not THE_PRICE:
+            method, weights = Method.COMBINED, {m.value: share for m, share in mixture.items()}
+        name = (Method.PATHWISE if method == Method.CONDITIONED else method).value
+        freedom = degrees_of_freedom(moments, problem.settings.sampler.sampling, place.stop - 1)
+        values, scatter = moments.mean[place] + 0.0, moments.deviations[place]
+        return shaped(greek, values, errors, scatter, name, freedom, weights), doubts
+
+    @property
+    def _price_effective(self) -> float:
+        return float(self.moments.effective[self.places[THE_PRICE].start])
+
+    def _errors(self, greek: Sensitivity) -> tuple[FloatArray, FloatArray]:
+        """The standard errors, and how many paths each rests on."""
+        sampler, place = self.recipe.problem.settings.sampler, self.places[greek]
+        unseen, effective = self._unseen_kinks(greek), self.moments.effective[place]
+        jumps = (sampler.sobol or unseen is not None) and self.recipe.discontinuous(greek)
+        errors = standard_errors(self.moments, sampler.sampling, place, jumps)
+        if unseen is None:
+            return errors, effective
+        if Method.CONDITIONED in self.recipe.mixtures[greek] or (errors.all() and not jumps):
+            # A variance of just a few such crossings is allowed for, and no reason for doubt.
+            effective = np.where(errors * errors < RARE_JUMPS * unseen, np.inf, effective)
+        return np.sqrt(errors * errors + unseen), effective
+
+    def _unseen_kinks(self, greek: Sensitivity) -> FloatArray | None:
+        """The variance of unseen paths crossing a kink, where the estimator hides its size.
+
+        One path that is off by d moves the mean by d / paths.
+        """
+        problem, mixture = self.recipe.problem, self.recipe.mixtures[greek]
+        if Method.CONDITIONED not in mixture and Method.FINITE_DIFFERENCE not in mixture:
+            return None
+        variances = self.moments.variance[self.places[greek]]
+        if not variances.any() and problem.eligibility.exact(greek):
+            return None
+        trial = self.recipe.evidence.trials.get((greek, next(iter(mixture))))
+        if trial and trial.gaps is not None:
+            total = [np.sqrt(trial.gaps).sum() ** 2] * any(greek.arrays)
+            return UNSEEN * np.append(trial.gaps, total) / self.paths**2
+        if variances.max() < np.square(_ROUNDING * self.usual_size(greek)):
+            size = problem.differences.kick(greek) * self.usual_size(THE_PRICE) / self.paths
+            return np.full_like(variances, UNSEEN * size * size)
+        return None
+
+    def _on_few_paths(
+        self, greek: Sensitivity, errors: FloatArray, effective: FloatArray
+    ) -> tuple[FloatArray, list[str]]:
+        """The errors of a Greek that rests on few paths, or whose price does, and any doubt."""
+        eligibility, place = self.recipe.problem.eligibility, self.places[greek]
+        flat, sizes = effective == 0, np.abs(self.moments.mean[place])
+        if flat.all() and eligibility.exact(greek):
+            return np.zeros_like(errors), []
+        # The unseen paths are off by as much as others were, or else by a usual size.
+        spread = np.sqrt(self.moments.variance[place][~flat].max(initial=0.0))
+        guessed = UNSEEN * np.square(
+            np.maximum(sizes, spread or self.usual_size(greek)) / self.paths
+        )
+        unseen = np.where(flat, guessed, unseen_jump(self.moments, place))
+        errors = np.sqrt(errors * errors + unseen * (effective < LEAST_EFFECTIVE))
+        errors = np.maximum(errors, _PRECISION * spread)
+        if self._price_effective < LEAST_EFFECTIVE and not eligibility.exact(THE_PRICE):
+            # A weight is noisy on every path, which would hide that the payoff hardly ever varied.
+            effective = np.minimum(effective, self._price_effective)
+            if not self._price_effective:
+                errors = np.maximum(errors, self.usual_size(greek) / self.paths)
+        reach = sizes + _REACH * errors
+        material = reach >= _MATERIAL * reach[: len(greek.entries)].max()
+        least = effective[material].min(initial=np.inf)
+        return errors, [doubt(greek.name, least, self.paths)] if least < LEAST_EFFECTIVE else []
+
+    def usual_size(self, greek: Sensitivity) -> float:
+        """The size that one path's estimator might have, from the units of the Greek."""
+        trade, price = self.recipe.problem.trade, self.places[THE_PRICE].start
+        size = max(abs(float(self.moments.mean[price])), float(self.moments.variance[price]) ** 0.5)
+        size = size or float(np.max(np.abs(trade.model.start))) or 1.0
+        for key, argument in zip(greek.keys, greek.arguments, strict=True):
+            unit = trade.horizon if key == TIME else max(np.max(np.abs(argument.value)), 1.0)
+            size /= float(unit) or 1.0
+        return size
