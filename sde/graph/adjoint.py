@@ -6,18 +6,29 @@ tangents make is transposed with them, and needs no rules of its own.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from sde.graph.derivative import READS, transpose
-from sde.graph.nodes import INDEX, ONE, ZERO, Node, load, make, ordered, param, substitute, var
+from sde.graph.nodes import (
+    INDEX,
+    ONE,
+    ZERO,
+    Node,
+    dependents,
+    load,
+    make,
+    ordered,
+    param,
+    substitute,
+    var,
+)
 from sde.graph.program import (
     Assignment,
     Block,
     Program,
     Section,
     Statement,
-    names_read,
     sections,
 )
 
@@ -33,11 +44,18 @@ def _adjoint_of(name: str) -> str:
 
 
 def _linear_names(program: Program, seeds: Iterable[str]) -> set[str]:
-    reads = [(t.value, names_read([v])) for s in sections(program) for t, v in s.assign]
-    linear = set(seeds)
-    while fresh := {name for name, sources in reads if sources & linear} - linear:
+    """The names that depend on the seeds."""
+    assign = [assignment for section in sections(program) for assignment in section.assign]
+    nodes, linear = ordered(value for _, value in assign), set(seeds)
+
+    def is_linear(n: Node) -> bool:
+        return n.op in READS and n.value in linear
+
+    while True:
+        found = dependents(nodes, is_linear)
+        if not (fresh := {target.value for target, value in assign if value in found} - linear):
+            return linear
         linear |= fresh
-    return linear
 
 
 @dataclass
@@ -63,7 +81,7 @@ class _Sweep:
 
     def section(self, section: Section, loop: Node | None) -> tuple[Section, Section]:
         plain = [a for a in section.assign if a[0].value not in self.linear]
-        linear = [] if section.unread else [a for a in section.assign if a not in plain]
+        linear = [] if section.unread else [a for a in section.assign if a[0].value in self.linear]
         outgoing = {t: make(t.op, *t.args, value=_adjoint_of(t.value)) for t, _ in linear}
         pulled = transpose(((v, outgoing[t]) for t, v in linear), lambda n: n.value in self.linear)
 
@@ -91,17 +109,18 @@ def _residuals(updates: Iterable[Assignment]) -> list[Node]:
     """The largest per-path expressions that the way back needs from the way forward."""
     roots = [n for assignment in updates for n in assignment]
     nodes = ordered(roots)
-    backward: set[Node] = set()
-    for n in nodes:
-        is_adjoint = n.op == "into" or (n.op in READS and n.value.endswith("~"))
-        if is_adjoint or any(arg in backward for arg in n.args):
-            backward.add(n)
+    backward = dependents(
+        nodes, lambda n: n.op == "into" or (n.op in READS and n.value.endswith("~"))
+    )
     needed = dict.fromkeys(arg for n in nodes if n in backward for arg in n.args)
     return [n for n in needed if n.varying and n not in backward and n.op != "load"]
 
 
-def _cleared(buffer: str, length: Node) -> Block:
-    return Block("loop", length, (Section(((load(buffer, INDEX), ZERO),)),))
+def _cleared(lengths: Mapping[str, Node]) -> Iterator[Block]:
+    """Loops that fill buffers with zeros, one for all that have the same length."""
+    for length in dict.fromkeys(lengths.values()):
+        rows = [load(buffer, INDEX) for buffer in lengths if lengths[buffer] is length]
+        yield Block("loop", length, (Section(tuple((row, ZERO) for row in rows)),))
 
 
 def adjoint(program: Program, seeds: Iterable[str], output: str) -> Program:
@@ -111,7 +130,8 @@ def adjoint(program: Program, seeds: Iterable[str], output: str) -> Program:
     forward, back = sweep.body(program, None)
     names = sorted(sweep.linear.difference(seeds))
     start = [(var(_adjoint_of(n)), ONE if n == output else ZERO) for n in names if ":" not in n]
-    clear = [_cleared(_adjoint_of(n), param(n.partition(":")[0])) for n in names if ":" in n]
+    lengths = {_adjoint_of(n): param(n.partition(":")[0]) for n in names if ":" in n}
     for buffer in map(gradient_buffer, seeds):
-        clear.append(_cleared(buffer, make("size", value=buffer.partition(":")[0])))
+        lengths[buffer] = make("size", value=buffer.partition(":")[0])
+    clear = _cleared(lengths)
     return (Block("stage", None, (*forward, Section(tuple(start)), *clear, *back)),)

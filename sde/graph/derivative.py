@@ -6,7 +6,21 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 
 from sde.graph import functions as fn
-from sde.graph.nodes import ONE, ZERO, Node, greater, mul, ordered, ratio, times, where
+from sde.graph.linalg import inverse_tangent
+from sde.graph.nodes import (
+    ONE,
+    ZERO,
+    Node,
+    gathered,
+    greater,
+    mul,
+    ordered,
+    ratio,
+    sides,
+    times,
+    total,
+    where,
+)
 
 #: Operations whose value is piecewise constant in their arguments.
 SWITCHES = frozenset({"gt", "ge", "eq", "floor", "search", "poisson"})
@@ -47,11 +61,20 @@ def tangents(
     for n in ordered(roots):
         if n in d:
             continue
-        moved = [d[arg] for arg in n.args]
         if n.op in READS:
             d[n] = seed(n)
-        elif n.op in SWITCHES or n.op == "fault" or all(m is ZERO for m in moved):
+            continue
+        moved = list(map(d.__getitem__, n.args))
+        if moved.count(ZERO) == len(moved) or n.op in SWITCHES or n.op == "fault":
             d[n] = ZERO
+        elif n.op == "dot":
+            (a, b), (da, db) = sides(n.args), sides(moved)
+            halves = (zip(da, b, strict=True), zip(a, db, strict=True))
+            d[n] = total(gathered(pairs, masked=n.value) for pairs in halves)
+        elif n.op == "inverse":
+            d[n] = inverse_tangent(n, moved)
+        elif n.op == "entry":
+            d[n] = moved[0].args[n.value]
         else:
             d[n] = _RULES[n.op](n, *n.args, *moved)
     return d
@@ -72,12 +95,22 @@ def transpose(
     nodes = ordered(pulled)
     linear: set[Node] = set()
     for n in nodes:
-        if is_input(n) if n.op in READS else any(arg in linear for arg in n.args):
+        if is_input(n) if n.op in READS else not linear.isdisjoint(n.args):
             linear.add(n)
     # A cotangent that may have been masked to 0 must stay 0, even times the NaN of that branch.
     masked = {root for root, cotangent in pulled.items() if cotangent is not ONE}
+    # What dot products pull onto a node is gathered into one more, as in a transposed matrix.
+    terms: dict[Node, list[tuple[Node, Node]]] = {}
     for n in reversed(nodes):
-        if n in linear and n.op not in READS:
+        if n in terms:
+            pulled[n] = pulled.get(n, ZERO) + gathered(terms[n], masked=True)
+            masked.add(n)
+        if n in linear and n.op == "dot":
+            a, b = sides(n.args)
+            for arg, factor in zip(n.args, (*b, *a), strict=True):
+                if arg in linear:
+                    terms.setdefault(arg, []).append((pulled[n], factor))
+        elif n in linear and n.op not in READS:
             for position, arg in enumerate(n.args):
                 if arg in linear:
                     pulled[arg] = pulled.get(arg, ZERO) + _pull(n, position, pulled[n], n in masked)

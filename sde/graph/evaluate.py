@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from sde.graph.nodes import Node, ordered
+from sde.graph.nodes import Node, ordered, sides
 
-_OPERATIONS: dict[str, Callable[..., Any]] = {
+OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": np.add,
     "sub": np.subtract,
     "neg": np.negative,
     "mul": np.multiply,
     "div": np.divide,
     "times": lambda a, b: np.where(a == 0, 0.0, a * b),
-    "ratio": lambda a, b: np.where(a == 0, 0.0, np.divide(a, b)),
+    "ratio": lambda a, b: np.where(a == 0, 0.0, a * np.divide(1.0, b)),
     "exp": np.exp,
     "log": np.log,
     "sqrt": np.sqrt,
@@ -35,24 +35,29 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
+def operate(n: Node, args: Sequence[Any], inputs: Mapping[str, Any]) -> Any:
+    """The operation of a node, on values of its arguments."""
+    match n.op:
+        case "const":
+            return n.value
+        case "var" | "param":
+            return inputs[n.value]
+        case "size":
+            return float(len(inputs[n.value]))
+        case "lookup":
+            return inputs[n.value][np.asarray(args[0], dtype=int)]
+        case "search":
+            return 1.0 * np.searchsorted(inputs[n.value][1:-1], args[0], side="right")
+        case "dot":
+            return sum(map(OPERATIONS["times" if n.value else "mul"], *sides(args)))
+    return OPERATIONS[n.op](*args)
+
+
 def evaluate(roots: Sequence[Node], inputs: Mapping[str, Any]) -> list[Any]:
     """The values of `roots`, given their variables, parameters and tables by name."""
     found: dict[Node, Any] = {}
     # Both sides of a `where` are computed, and the one that is dropped may overflow.
     with np.errstate(all="ignore"):
         for n in ordered(roots):
-            args = [found[arg] for arg in n.args]
-            match n.op:
-                case "const":
-                    found[n] = n.value
-                case "var" | "param":
-                    found[n] = inputs[n.value]
-                case "size":
-                    found[n] = float(len(inputs[n.value]))
-                case "lookup":
-                    found[n] = inputs[n.value][np.asarray(args[0], dtype=int)]
-                case "search":
-                    found[n] = 1.0 * np.searchsorted(inputs[n.value][1:-1], args[0], side="right")
-                case _:
-                    found[n] = _OPERATIONS[n.op](*args)
+            found[n] = operate(n, [found[arg] for arg in n.args], inputs)
     return [found[root] for root in roots]

@@ -6,12 +6,12 @@ tangent of X'. The change in the density of Z is the weight that pays for the sh
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import Enum
 
-from sde.graph.linalg import dot, solver
-from sde.graph.nodes import INDEX, ONE, Node, lookup, ratio, total
+from sde.graph.derivative import tangents
+from sde.graph.nodes import INDEX, ONE, Node, add, dot, lookup, mul, ratio, total
 from sde.graph.program import Count, Gaussian
 
 
@@ -57,21 +57,23 @@ class Handover:
     square: list[Node]
 
 
-def hand_over(step: Gaussian, d: Mapping[Node, Node], share: Node) -> Handover:
-    """The handover of `share`, given the tangents `d` of the step's means and loadings."""
-    z = step.noises
-    solve = solver(step.loadings)
-    a = solve([d[mean] for mean in step.means])
-    columns = [solve([d[row[j]] for row in step.loadings]) for j in range(len(z))]
-    square = [column[i] for i, column in enumerate(columns)]
-    linear = [
-        a[i] + total(column[i] * z[j] for j, column in enumerate(columns) if j != i)
-        for i in range(len(z))
-    ]
-    shifts = [linear[i] + square[i] * z[i] for i in range(len(z))]
+def hand_over(step: Gaussian, seed: Callable[[Node], Node], share: Node) -> Handover:
+    """The handover of `share`, given the tangents of the inputs."""
+    z, scales, matrix = step.noises, step.loadings.scales, step.loadings.matrix
+    d = tangents([*step.means, *scales, *(entry for row in matrix for entry in row)], seed)
+    # With C = diag(scales) @ matrix, both sides are divided by the scales before they are solved.
+    solver, rates = step.loadings.solver, [ratio(d[scale], scale) for scale in scales]
+    slopes = [[d[entry] for entry in row] for row in matrix]
+    mixed, turned = [dot(row, z) for row in matrix], [dot(row, z) for row in slopes]
+    by_mean = solver.solve([ratio(d[m], s) for m, s in zip(step.means, scales, strict=True)])
+    by_spread = solver.solve(list(map(add, map(mul, rates, mixed), turned)))
+    square = solver.diagonal(rates, slopes)
+    linear = [by_mean[i] + (by_spread[i] - square[i] * z[i]) for i in range(len(z))]
+    shifts = list(map(add, by_mean, by_spread))
     moved = {noise: -share * shift for noise, shift in zip(z, shifts, strict=True)}
-    for value, mean, row in zip(step.values, step.means, step.loadings, strict=True):
-        moved[value] = (1.0 - share) * (d[mean] + dot([d[entry] for entry in row], z))
+    for i, (value, mean) in enumerate(zip(step.values, step.means, strict=True)):
+        carried = d[mean] + (d[scales[i]] * mixed[i] + scales[i] * turned[i])
+        moved[value] = (1.0 - share) * carried
     return Handover(moved, share * (dot(shifts, z) - total(square)), linear, square)
 
 

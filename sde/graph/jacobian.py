@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from sde.graph.derivative import READS, transpose
-from sde.graph.nodes import ONE, ZERO, Node, ordered, substitute, times, total, var
+from sde.graph.nodes import ONE, ZERO, Node, dependents, ordered, substitute, times, total, var
 from sde.graph.program import Section
 
 
@@ -16,11 +16,7 @@ def order_of(name: str) -> int:
 
 def tangent_nodes(nodes: list[Node]) -> set[Node]:
     """Those of some ordered nodes that depend on a tangent."""
-    found: set[Node] = set()
-    for n in nodes:
-        if (n.op in READS and order_of(n.value)) or found.intersection(n.args):
-            found.add(n)
-    return found
+    return dependents(nodes, lambda n: n.op in READS and order_of(n.value))
 
 
 def _through_jacobian(tangent: Node) -> Node:

@@ -1,11 +1,25 @@
-"""Small dense linear algebra on nodes."""
+"""Dense linear algebra on nodes. Each entry of a result is at most a few dot products."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 
 from sde.graph.functions import sqrt
-from sde.graph.nodes import SMOOTH, ZERO, Node, greater, ratio, total, where
+from sde.graph.nodes import (
+    LONG,
+    SMOOTH,
+    ZERO,
+    Node,
+    add,
+    dot,
+    greater,
+    make,
+    mul,
+    ratio,
+    times,
+    where,
+)
 
 Vector = Sequence[Node]
 Matrix = Sequence[Vector]
@@ -14,8 +28,13 @@ Matrix = Sequence[Vector]
 _SINGULAR = 1e-13
 
 
-def dot(a: Vector, b: Vector) -> Node:
-    return total(x * y for x, y in zip(a, b, strict=False))
+def transposed(matrix: Matrix) -> Matrix:
+    return list(zip(*matrix, strict=True))
+
+
+def product(a: Matrix, b: Matrix) -> Matrix:
+    columns = transposed(b)
+    return [[dot(row, column) for column in columns] for row in a]
 
 
 def cholesky(matrix: Matrix) -> list[list[Node]]:
@@ -31,6 +50,31 @@ def cholesky(matrix: Matrix) -> list[list[Node]]:
     return lower
 
 
+def _square(entries: Vector) -> Matrix:
+    n = math.isqrt(len(entries))
+    return [entries[i * n : (i + 1) * n] for i in range(n)]
+
+
+def _entries(whole: Node) -> Matrix:
+    return _square([make("entry", whole, value=k) for k in range(len(whole.args))])
+
+
+def inverse(matrix: Matrix) -> Matrix:
+    """The inverse of a square matrix of fixed nodes, which is all NaN if there is none."""
+    return _entries(make("inverse", *(entry for row in matrix for entry in row)))
+
+
+def inverse_tangent(whole: Node, moved: Vector) -> Node:
+    """A node whose arguments are the tangents of the entries of an inverse: -X dM X."""
+    x = _entries(whole)
+    return make("matrix", *(-e for row in product(x, product(_square(moved), x)) for e in row))
+
+
+def _gram(matrix: Matrix) -> Matrix:
+    lower = [[dot(a, b) for b in matrix[: i + 1]] for i, a in enumerate(matrix)]
+    return [[*row, *(below[i] for below in lower[i + 1 :])] for i, row in enumerate(lower)]
+
+
 def _forward(lower: Matrix, b: Vector) -> list[Node]:
     x: list[Node] = []
     for i, row in enumerate(lower):
@@ -38,20 +82,71 @@ def _forward(lower: Matrix, b: Vector) -> list[Node]:
     return x
 
 
-def solver(matrix: Matrix) -> Callable[[Vector], list[Node]]:
-    """A function giving a solution of `matrix @ x = b`, for a matrix no taller than it is wide.
+class Solver:
+    """Solves `M @ x = b`, for M no taller than it is wide. If it cannot, x is not finite."""
 
-    Where no solution exists the result is not finite.
-    """
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = matrix
+
+    def solve(self, b: Vector) -> list[Node]:
+        raise NotImplementedError
+
+    def diagonal(self, rates: Vector, moved: Matrix) -> list[Node]:
+        """The diagonal of the solution for the columns of `diag(rates) @ M + moved`."""
+        raise NotImplementedError
+
+
+class _Triangular(Solver):
+    def solve(self, b: Vector) -> list[Node]:
+        return _forward(self.matrix, b)
+
+    def diagonal(self, rates: Vector, moved: Matrix) -> list[Node]:
+        pivots = [row[i] for i, row in enumerate(self.matrix)]
+        return [ratio(times(rates[i], m) + moved[i][i], m) for i, m in enumerate(pivots)]
+
+
+class _LeastNorm(Solver):
+    def __init__(self, matrix: Matrix) -> None:
+        super().__init__(matrix)
+        self.columns, self.lower = transposed(matrix), cholesky(_gram(matrix))
+        # Transposed, with both axes reversed, the factor is lower triangular again.
+        self.flipped = [row[::-1] for row in transposed(self.lower)[::-1]]
+
+    def _multipliers(self, b: Vector) -> list[Node]:
+        return _forward(self.flipped, _forward(self.lower, b)[::-1])[::-1]
+
+    def solve(self, b: Vector) -> list[Node]:
+        y = self._multipliers(b)
+        return [dot(column, y) for column in self.columns]
+
+    def diagonal(self, rates: Vector, moved: Matrix) -> list[Node]:
+        return [
+            dot(m, self._multipliers(list(map(add, map(times, rates, m), d))))
+            for m, d in zip(self.columns, transposed(moved), strict=True)
+        ]
+
+
+class _Inverted(Solver):
+    """For a large fixed matrix, whose inverse is then found once for a whole job."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        super().__init__(matrix)
+        if len(matrix) == len(matrix[0]):
+            self.right = inverse(matrix)
+        else:
+            self.right = product(transposed(matrix), inverse(_gram(matrix)))
+
+    def solve(self, b: Vector) -> list[Node]:
+        return [dot(row, b) for row in self.right]
+
+    def diagonal(self, rates: Vector, moved: Matrix) -> list[Node]:
+        rows = zip(self.right, transposed(self.matrix), transposed(moved), strict=True)
+        return [dot(list(map(mul, x, m)), rates) + dot(x, d) for x, m, d in rows]
+
+
+def solver(matrix: Matrix) -> Solver:
     height, width = len(matrix), len(matrix[0])
     if height == width and all(e is ZERO for i, row in enumerate(matrix) for e in row[i + 1 :]):
-        return lambda b: _forward(matrix, b)
-    lower = cholesky([[dot(a, b) for b in matrix] for a in matrix])
-    # Transposed, with both axes reversed, the factor is lower triangular again.
-    flipped = [[lower[j][i] for j in reversed(range(height))] for i in reversed(range(height))]
-
-    def least_norm(b: Vector) -> list[Node]:
-        y = _forward(flipped, _forward(lower, b)[::-1])[::-1]
-        return [dot([row[j] for row in matrix], y) for j in range(width)]
-
-    return least_norm
+        return _Triangular(matrix)
+    fixed = all(entry.fixed for row in matrix for entry in row)
+    return _Inverted(matrix) if fixed and height >= LONG else _LeastNorm(matrix)

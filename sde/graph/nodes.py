@@ -1,27 +1,32 @@
 """Immutable expression nodes, interned so that equal expressions are the same object.
 
 Every value is a float; a truth value is 0 or 1. A node is *varying* if it differs from path to
-path, and *uniform* otherwise. The constructors fold zeros and ones away, which is how the rest of
-the engine learns that a derivative vanishes.
+path, and *uniform* otherwise. A uniform node is *fixed* if it is also the same at every step. The
+constructors fold zeros and ones away, which is how the engine learns that a derivative vanishes.
 """
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import filterfalse
+from operator import attrgetter
+from typing import Any, TypeVar
+
+_VARYING, _FIXED = attrgetter("varying"), attrgetter("fixed")
 
 
 class Node:
     """One operation applied to other nodes. `value` holds a constant, a name or a flag."""
 
-    __slots__ = ("args", "op", "value", "varying")
+    __slots__ = ("args", "fixed", "op", "value", "varying")
 
     def __init__(self, op: str, args: tuple[Node, ...], value: Any) -> None:
         self.op = op
         self.args = args
         self.value = value
-        self.varying: bool = op in ("var", "load") or any(arg.varying for arg in args)
+        self.varying: bool = op in ("var", "load") or any(map(_VARYING, args))
+        self.fixed: bool = op not in ("var", "load", "index") and all(map(_FIXED, args))
 
     def __repr__(self) -> str:
         return f"{self.op}[{self.value}]" if self.value is not None else f"{self.op}(...)"
@@ -187,6 +192,40 @@ def total(terms: Iterable[Node]) -> Node:
     return sum(terms, ZERO)
 
 
+#: The dot product of vectors this long is one node. Shorter ones compile as fast written out.
+LONG = 8
+
+Pairs = Iterable[tuple[Node, Node]]
+
+
+def dot(a: Sequence[Node], b: Sequence[Node]) -> Node:
+    """The sum of the products, in order, as far as the shorter vector goes."""
+    pairs = zip(a, b, strict=False)
+    return written_out(pairs, masked=False) if len(a) < LONG else gathered(pairs, masked=False)
+
+
+def gathered(pairs: Pairs, *, masked: bool) -> Node:
+    """A sum of products as one node. If `masked`, each product is `times(x, y)`."""
+    pairs = [(x, y) for x, y in pairs if x is not ZERO and y is not ZERO]
+    if len(pairs) < 2:
+        return written_out(pairs, masked=masked)
+    left, right = zip(*pairs, strict=True)
+    return make("dot", *left, *right, value=masked)
+
+
+def written_out(pairs: Pairs, *, masked: bool) -> Node:
+    """A dot product as a chain of additions, which has the same bits."""
+    return total((times if masked else mul)(x, y) for x, y in pairs)
+
+
+T = TypeVar("T")
+
+
+def sides(args: Sequence[T]) -> tuple[Sequence[T], Sequence[T]]:
+    """The two vectors among the arguments of a dot product."""
+    return args[: len(args) // 2], args[len(args) // 2 :]
+
+
 _FOLDING: dict[str, Callable[..., Node]] = {
     f.__name__: f for f in (add, sub, neg, mul, div, times, ratio, where)
 }
@@ -201,15 +240,30 @@ def ordered(roots: Iterable[Node]) -> list[Node]:
 def _ordered(roots: tuple[Node, ...]) -> tuple[Node, ...]:
     seen: dict[Node, None] = {}
     # A stack of our own: a long sum written in Python is deeper than the recursion limit.
-    stack = list(reversed(roots))
+    parents: list[Node] = []
+    is_seen = seen.__contains__
+    stack = [filterfalse(is_seen, roots)]
     while stack:
-        for arg in stack[-1].args:
-            if arg not in seen:
-                stack.append(arg)
+        for n in stack[-1]:
+            if n.args:
+                parents.append(n)
+                stack.append(filterfalse(is_seen, n.args))
                 break
+            seen[n] = None
         else:
-            seen[stack.pop()] = None
+            stack.pop()
+            if parents:
+                seen[parents.pop()] = None
     return tuple(seen)
+
+
+def dependents(nodes: Iterable[Node], is_source: Callable[[Node], object]) -> set[Node]:
+    """Those of some ordered nodes that are sources, or depend on one."""
+    found: set[Node] = set()
+    for n in nodes:
+        if is_source(n) or not found.isdisjoint(n.args):
+            found.add(n)
+    return found
 
 
 def substitute(roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list[Node]:
@@ -218,7 +272,13 @@ def substitute(roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list
     new = dict(replacements)
     for n in ordered(roots):
         if n not in new:
-            args = [new[arg] for arg in n.args]
-            fold = _FOLDING.get(n.op)
-            new[n] = fold(*args) if fold else make(n.op, *args, value=n.value)
+            args = tuple(map(new.__getitem__, n.args))
+            if fold := _FOLDING.get(n.op):
+                new[n] = fold(*args)
+            elif args == n.args:
+                new[n] = n
+            elif n.op == "dot":
+                new[n] = gathered(zip(*sides(args), strict=True), masked=n.value)
+            else:
+                new[n] = make(n.op, *args, value=n.value)
     return [new[root] for root in roots]

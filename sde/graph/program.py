@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
 from sde.graph.derivative import READS
+from sde.graph.loadings import Loadings
 from sde.graph.nodes import Node, ordered
 
 Assignment = tuple[Node, Node]
@@ -18,7 +20,7 @@ class Gaussian:
 
     values: tuple[Node, ...]
     means: tuple[Node, ...]
-    loadings: tuple[tuple[Node, ...], ...]
+    loadings: Loadings
     noises: tuple[Node, ...]
 
 
@@ -44,6 +46,18 @@ class Section:
     records: Node | None = None
     #: Nothing reads what this section writes. It is kept so that the kernel stays the same.
     unread: bool = False
+
+    @functools.cached_property
+    def nodes(self) -> list[Node]:
+        """Those of the right sides, in order."""
+        return ordered(value for _, value in self.assign)
+
+    @functools.cached_property
+    def reads(self) -> set[str]:
+        """The names that it reads, in its marks too."""
+        marked = [self.count.mean] if self.count else []
+        marked += self.gaussian.values if self.gaussian else ()
+        return names_read([*(value for _, value in self.assign), *marked])
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,6 @@ from sde.graph.nodes import (
     equal,
     load,
     make,
-    ordered,
     substitute,
     var,
     where,
@@ -94,6 +93,10 @@ class _State(NamedTuple):
         return _State(self.moving | other.moving, self.random | other.random)
 
 
+#: The tangents of a section's nodes, and what it adds to each weight or coefficient.
+_Differentiated = tuple[dict[Node, Node], dict[str, Node]]
+
+
 @dataclass
 class _Walk:
     direction: Direction
@@ -108,6 +111,16 @@ class _Walk:
     entries: dict[Section, tuple[frozenset[str], bool]] = field(default_factory=dict)
     ever_moving: set[str] = field(default_factory=set)
     jumps: set[Jump] = field(default_factory=set)
+    _known: dict[tuple[Section, frozenset[str], bool], _Differentiated] = field(
+        default_factory=dict
+    )
+
+    def differentiated(
+        self, section: Section, moving: frozenset[str], observed: bool
+    ) -> _Differentiated:
+        if (key := (section, moving & section.reads, observed)) not in self._known:
+            self._known[key] = _differentiate(section, self.direction, moving, observed)
+        return self._known[key]
 
     def run(self, body: Program, state: _State) -> _State:
         for statement in body:
@@ -140,10 +153,9 @@ class _Walk:
         self.entries[section] = (before | state.moving, self.observed)
         if section.unread:
             return state
-        d, gains = _differentiate(section, self.direction, state.moving, self.observed)
+        d, gains = self.differentiated(section, state.moving, self.observed)
         self.hands_over_again |= self.repeating and bool(gains)
-        nodes = ordered(value for _, value in section.assign)
-        random = _random_nodes(nodes, state.random)
+        random = _random_nodes(section.nodes, state.random)
         self.jumps.update(Jump(self.stage, n.op) for n in random if self.crosses(n, d))
 
         moving, randoms = set(state.moving), set(state.random)
@@ -156,8 +168,9 @@ class _Walk:
             if value in random:
                 randoms.add(target.value)
         self.ever_moving |= moving
-        share = {self.direction.rule.share: ONE}
-        settled = substitute((d[value] for _, value in section.assign), share)
+        settled = [d[value] for _, value in section.assign]
+        if not self.direction.rule.carries:
+            settled = substitute(settled, {self.direction.rule.share: ONE})
         settling = {t.value for (t, _), s in zip(section.assign, settled, strict=True) if s is ZERO}
         return _State(frozenset(moving), frozenset(randoms), frozenset(settling & moving))
 
@@ -173,16 +186,14 @@ def _random_nodes(nodes: Iterable[Node], names: frozenset[str]) -> set[Node]:
     random: set[Node] = set()
     for n in nodes:
         reads_random = n.op in READS and n.value in names
-        if reads_random or (n.op != "fault" and any(arg in random for arg in n.args)):
+        if reads_random or (n.op != "fault" and not random.isdisjoint(n.args)):
             random.add(n)
     return random
 
 
 def _differentiate(
     section: Section, direction: Direction, moving: frozenset[str], observed: bool
-) -> tuple[dict[Node, Node], dict[str, Node]]:
-    """The tangents of a section's nodes, and what it adds to each weight or coefficient."""
-
+) -> _Differentiated:
     def seed(read: Node) -> Node:
         return direction.of(read) if read.value in moving else ZERO
 
@@ -191,8 +202,7 @@ def _differentiate(
     gains: dict[str, Node] = {}
     weight = ZERO
     if not rule.carries and (step := section.gaussian):
-        d = tangents([*step.means, *(entry for row in step.loadings for entry in row)], seed)
-        handed = hand_over(step, d, ONE if observed else rule.share)
+        handed = hand_over(step, seed, ONE if observed else rule.share)
         known, weight = handed.tangents, handed.weight
         for name in PHANTOM_STEPS if rule is Rule.LAST else ():
             for term, values in (("linear", handed.linear), ("square", handed.square)):
@@ -213,7 +223,7 @@ def _differentiate(
 
 def _inputs(program: Program) -> frozenset[str]:
     """The per-path names that the program reads but never writes: its noise."""
-    nodes = ordered(value for section in sections(program) for _, value in section.assign)
+    nodes = (n for section in sections(program) for n in section.nodes if n.varying)
     return frozenset({n.value for n in nodes if n.op in ("var", "load")} - names_written(program))
 
 
@@ -234,7 +244,7 @@ def differentiate(program: Program, direction: Direction, *, again: bool = False
     """The program with tangents and weights added; `again` says that it is a derivative already."""
     walk = _Walk(direction, (SMOOTH,) if again else (SMOOTH, SEAM, OPTIMAL))
     final = walk.run(program, _State(direction.moves, _inputs(program)))
-    derived = {s: _differentiate(s, direction, *entry) for s, entry in walk.entries.items()}
+    derived = {s: walk.differentiated(s, *entry) for s, entry in walk.entries.items()}
     sums = dict.fromkeys(name for _, gains in derived.values() for name in gains)
     weight = f"weight[{direction.tag}]"
     opening: list[Assignment] = [(var(name), ZERO) for name in sums]

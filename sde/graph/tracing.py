@@ -41,10 +41,19 @@ def as_node(value: Any) -> Node:
     raise TraceError(f"expected one number, not {found}.")
 
 
+def _is_large_array(value: object) -> bool:
+    """Whether `value` is better given to a kernel as one table than number by number."""
+    return type(value) is np.ndarray and value.dtype.kind in "biuf" and value.size >= nodes.LONG
+
+
 def as_nodes(value: Any) -> Any:
     """A node, or an array of nodes for anything with a shape."""
     if isinstance(value, Traced):
         return value.data
+    if _is_large_array(value) and current().lifting:
+        name, flat = current().table(value), value.ravel().tolist()
+        entries = [nodes.lookup(name, k) if v else nodes.ZERO for k, v in enumerate(flat)]
+        return np.array(entries, dtype=object).reshape(value.shape)
     if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
         rows = [as_nodes(item) for item in value]
         if len({np.shape(row) for row in rows}) > 1:
@@ -209,8 +218,10 @@ class Traced(Symbolic):
     def reduce(self, ufunc: str, axis: int | None) -> Traced:
         if not self.shape:
             return self
-        combine = np.frompyfunc(UFUNCS[ufunc], 2, 1)
         data = self.data.ravel() if axis is None else self.data
+        if ufunc == "add" and data.shape[axis or 0] >= nodes.LONG:
+            return Traced(_along(_long_sum, np.moveaxis(data, axis or 0, -1)))
+        combine = np.frompyfunc(UFUNCS[ufunc], 2, 1)
         with _building():
             return Traced(combine.reduce(data, axis or 0))
 
@@ -289,9 +300,31 @@ def _unsupported(name: str) -> NoReturn:
     )
 
 
+def _along(function: Callable[[list[Node]], Any], array: Any) -> Any:
+    """A function of each vector along the last axis of an array of nodes."""
+    if array.ndim == 1:
+        return function(array.tolist())
+    return np.array([_along(function, part) for part in array], dtype=object)
+
+
+def _long_sum(terms: list[Node]) -> Node:
+    pairs = [term.args if term.op == "mul" else (term, nodes.ONE) for term in terms]
+    return nodes.dot(*zip(*pairs, strict=True))
+
+
+def _matrix_product(a: Any, b: Any) -> Any:
+    """`np.dot` of nodes."""
+    if not np.ndim(a) or not np.ndim(b) or a.shape[-1] < nodes.LONG:
+        return np.dot(a, b)
+    columns = b if b.ndim == 1 else b.swapaxes(-1, -2)
+    if a.shape[-1] != columns.shape[-1]:
+        raise ValueError(f"shapes {a.shape} and {b.shape} not aligned for a matrix product")
+    return _along(lambda row: _along(functools.partial(nodes.dot, row), columns), a)
+
+
 def _dot(a: Any, b: Any) -> Any:
     if not any(isinstance(x, Symbolic) and not isinstance(x, Traced) for x in (a, b)):
-        return Traced(np.dot(as_nodes(a), as_nodes(b)))
+        return Traced(_matrix_product(as_nodes(a), as_nodes(b)))
     if np.ndim(b) != 1:
         _unsupported("dot of dates by a matrix")
     return (a * b).sum(-1)

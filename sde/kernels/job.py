@@ -109,6 +109,8 @@ class Job:
 
         given = [values[name] for name in stage.inputs]
         args = [self.table(v) if isinstance(v, np.ndarray) else v for v in given]
+        if stage.listings:
+            args += self._own_tables(stage, values)
         args += [length(name) for name in stage.sizes]
         lengths = [length(n.partition(":")[0]) if ":" in n else 1 for n in stage.outputs]
         key = (stage.kernel.digest, *args, *lengths)
@@ -117,6 +119,18 @@ class Job:
             cost = sum(each * (length(count) if count else 1) for count, each in stage.costs)
             self.call(stage.kernel, (*args, *self._made[key], self.rows(stage.private_rows)), cost)
         return dict(zip(stage.outputs, self._made[key], strict=True))
+
+    def _own_tables(self, stage: Stage, values: Mapping[str, Any]) -> list[int]:
+        """Where a stage's tables and listings sit in the shared data."""
+        computed: dict[str, FloatArray] = {}
+        places = []
+        for table in stage.tables:
+            given = {n: computed[n] if n in computed else values[n] for n in table.inputs}
+            computed[table.name] = table.values(given)
+            places.append(self.table(computed[table.name]))
+        if stage not in self._made:
+            self._made[stage] = [self.table(listing) for listing in stage.listings]
+        return places + self._made[stage]
 
     def combine(self, terms: Sequence[Term]) -> Rows:
         """The row that holds the sum of some terms."""

@@ -2,14 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
+import numpy as np
+
+from sde.checks import FloatArray
 from sde.graph.jacobian import tangent_nodes, with_shared_jacobian
 from sde.graph.nodes import Node, ordered
-from sde.graph.program import Block, Program, Section, Statement, names_written, prune, rewrite
+from sde.graph.program import (
+    Block,
+    Program,
+    Section,
+    Statement,
+    names_written,
+    prune,
+    rewrite,
+    sections,
+)
 from sde.kernels.compiler import Kernel
+from sde.kernels.instructions import FUSING, NAMED, Instruction, Listed, Lowered, Nested, Piece
+from sde.kernels.pieces import cut, without_dots
+from sde.kernels.rolling import Rolled, roll
+from sde.kernels.tables import Table, Tables
 
 #: Rough costs of operations, in additions. They count the work of a run without timing it.
 _COSTS = {
@@ -19,15 +34,27 @@ _COSTS = {
     **dict.fromkeys(("pow", "ndtr", "ndtri"), 55),
     "poisson": 100,
 }
-_NAMED = frozenset({"param", "lookup", "size", "search", "var", "load", "into"})
+#: Rough lengths of the code of operations, in additions.
+_SIZES = {**_COSTS, **dict.fromkeys(("div", "ratio", "sqrt", "lookup", "var", "load", "into"), 3)}
+#: A section is rolled only if it has this many variables, not counting tangents. With fewer they
+#: stay in registers, where written-out code is the faster.
+_BROAD = 16
+#: Or half as many, if its code would take longer to compile than Numba takes to load.
+_LONG_CODE = 600
+
+Slots = dict[Hashable, int]
 
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """A kernel, whose arguments are its inputs, the sizes of tables, its outputs, and scratch."""
+    """A kernel, whose arguments are the next five fields in order, and then scratch."""
 
     kernel: Kernel
     inputs: tuple[str, ...]
+    #: What its rolled sections read: tables to compute from the inputs, and their listings.
+    tables: tuple[Table, ...]
+    listings: tuple[FloatArray, ...]
+    #: The tables whose lengths it reads.
     sizes: tuple[str, ...]
     #: Variables and buffers that the kernel writes, other than its private variables.
     outputs: tuple[str, ...]
@@ -54,11 +81,13 @@ def _trimmed(body: Program) -> Program:
 
 
 def _cost(section: Section) -> int:
-    return sum(_COSTS.get(n.op, 1) for n in _nodes([section]) if n.varying)
+    nodes = [n for n in _nodes([section]) if n.varying]
+    return sum(len(n.args) // 2 if n.op == "dot" else _COSTS.get(n.op, 1) for n in nodes)
 
 
 def _cheaper(section: Section) -> Section:
-    if _cost(section) < 64:
+    # Many states would make a Jacobian large, and a dot product is the sign of them.
+    if _cost(section) < 64 or any(n.op == "dot" for n in _nodes([section])):
         return section
     # A small saving in operations is lost again in registers.
     shared = with_shared_jacobian(section)
@@ -77,8 +106,7 @@ def _costs(body: Program, count: str | None = None) -> list[tuple[str | None, in
     return costs
 
 
-def _flat(roots: list[Node], slots: dict[Any, int]) -> tuple[Any, ...]:
-    """Instructions `(op, value, argument positions, varying)`, and the positions of the roots."""
+def _piece(roots: list[Node], slots: Slots) -> Piece:
     nodes = ordered(roots)
     position = {n: k for k, n in enumerate(nodes)}
 
@@ -86,40 +114,86 @@ def _flat(roots: list[Node], slots: dict[Any, int]) -> tuple[Any, ...]:
     # kernel, and differences between kernels are exactly 0 where they should be.
     tangents = tangent_nodes(nodes)
 
-    def value(n: Node) -> Any:
-        if n.op in ("add", "sub", "mul"):
-            return n in tangents
-        if n.op in _NAMED:
-            return slots[("size", n.value) if n.op == "size" else n.value]
-        return n.value if n.op == "const" else None
+    def instruction(n: Node) -> Instruction:
+        return Instruction(
+            n.op,
+            tuple(position[arg] for arg in n.args),
+            n.varying,
+            slot=slots[("size", n.value) if n.op == "size" else n.value] if n.op in NAMED else 0,
+            constant=n.value if n.op == "const" else 0.0,
+            fused=n.op in FUSING and n in tangents,
+        )
 
-    code = tuple((n.op, value(n), tuple(map(position.get, n.args)), n.varying) for n in nodes)
-    return code, tuple(map(position.get, roots))
+    return Piece(tuple(map(instruction, nodes)), tuple(position[root] for root in roots))
 
 
-def _lowered(body: Program, slots: dict[Any, int]) -> tuple[Any, ...]:
-    return tuple(
-        ("section", _flat([n for assignment in s.assign for n in assignment], slots), ())
-        if isinstance(s, Section)
-        else (s.kind, _flat([s.control] if s.control else [], slots), _lowered(s.body, slots))
-        for s in body
-    )
+def _lowered(body: Program, slots: Slots, rolled: Mapping[Section, Listed]) -> tuple[Lowered, ...]:
+    def lowered(s: Statement) -> Lowered:
+        if isinstance(s, Block):
+            control = _piece([s.control] if s.control else [], slots)
+            return Nested(s.kind, control, _lowered(s.body, slots, rolled))
+        return rolled.get(s) or _piece([n for pair in without_dots(s.assign) for n in pair], slots)
+
+    return tuple(map(lowered, body))
+
+
+def _code_size(ops: Iterable[str]) -> int:
+    return sum(_SIZES.get(op, 1) for op in ops)
+
+
+def _rolled(section: Section, tables: Tables) -> Rolled | None:
+    """The section as a loop, if it is large and repeats itself."""
+    nodes = _nodes([section])
+    size = _code_size(n.op for n in nodes) + sum(len(n.args) for n in nodes if n.op == "dot")
+    required = any(n.op == "inverse" for n in nodes)
+    if not required and _breadth(nodes) < (_BROAD if size < _LONG_CODE else _BROAD // 2):
+        return None
+    rolled = roll(cut(section.assign, tables), tables)
+    codes = (p.code for p in rolled.patterns if isinstance(p, Piece))
+    left = _code_size(instruction.op for code in codes for instruction in code)
+    return rolled if required or 2 * left < size else None
+
+
+def _breadth(nodes: Iterable[Node]) -> int:
+    return len({n.value.partition("'")[0] for n in nodes if n.op in ("var", "load", "into")})
 
 
 def _stage(body: Program, needed: set[str]) -> Stage:
-    nodes = [n for n in _nodes(body) if n.op in _NAMED]
-    names = list(dict.fromkeys(n.value for n in nodes if n.op != "size"))
+    fixed = Tables()
+    rolled = {s: loop for s in sections(body) if (loop := _rolled(s, fixed))}
+    tables = fixed.finished() if rolled else ()
+    plain = rewrite(body, lambda s: Section() if s in rolled else s)
+    nodes = [n for n in _nodes(plain) if n.op in NAMED]
+    listed = (name for loop in rolled.values() for name in loop.listing if isinstance(name, str))
+    names = list(dict.fromkeys([*(n.value for n in nodes if n.op != "size"), *listed]))
     sizes = tuple(n.value for n in nodes if n.op == "size")
-    written = names_written(body)
-    inputs = tuple(name for name in names if name not in written)
+    written, own = names_written(body), [table.name for table in tables]
+    inputs = tuple(name for name in names if name not in written and name not in own)
     outputs = tuple(name for name in names if name in written and (name in needed or ":" in name))
     private = [name for name in names if name in written and name not in outputs]
     # Names become positions, so programs that differ only in names share a kernel. A private
     # variable is a negative position, counting rows of the scratch in the last argument.
-    keys = [*inputs, *(("size", name) for name in sizes), *outputs]
-    slots = {key: k for k, key in enumerate(keys)} | {n: -1 - k for k, n in enumerate(private)}
-    kernel = Kernel.of("sde.kernels.emit:program", _lowered(body, slots), len(keys))
-    return Stage(kernel, inputs, sizes, outputs, len(private), tuple(_costs(body)))
+    keys = [*inputs, *own, *rolled, *(("size", name) for name in sizes), *outputs]
+    shared = max((loop.scratch_rows for loop in rolled.values()), default=0)
+    slots: Slots = {key: k for k, key in enumerate(keys)}
+    slots |= {name: -1 - k for k, name in enumerate(private, start=shared)}
+    loops = {s: Listed(loop.patterns, slots[s]) for s, loop in rolled.items()}
+    return Stage(
+        kernel=Kernel.of("sde.kernels.emit:program", _lowered(body, slots, loops), len(keys)),
+        inputs=inputs,
+        tables=tables,
+        listings=tuple(_packed(loop.listing, slots) for loop in rolled.values()),
+        sizes=sizes,
+        outputs=outputs,
+        private_rows=shared + len(private),
+        costs=tuple(_costs(body)),
+    )
+
+
+def _packed(listing: list[int | str], slots: Slots) -> FloatArray:
+    """Whole numbers, with their bits unchanged in an array of floats."""
+    numbers = [slots[entry] if isinstance(entry, str) else entry for entry in listing]
+    return np.array(numbers, dtype=np.int64).view(float)
 
 
 def stages(program: Program, wanted: Iterable[str]) -> tuple[Stage, ...]:

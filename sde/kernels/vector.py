@@ -246,3 +246,15 @@ class Code:
 
     def when(self, condition: Vec) -> Any:
         return self.builder.if_then(condition.scalar())
+
+    def cases(self, which: Vec, count: int) -> Iterator[int]:
+        """Each number below `count`. What is emitted for one runs if `which` is that number."""
+        builder = self.builder
+        done = builder.append_basic_block()
+        switch = builder.switch(which.scalar(), done)
+        for k in range(count):
+            switch.add_case(I64(k), case := builder.append_basic_block())
+            builder.position_at_end(case)
+            yield k
+            builder.branch(done)
+        builder.position_at_end(done)

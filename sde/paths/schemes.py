@@ -9,6 +9,8 @@ import numpy as np
 from sde.checks import InputError
 from sde.graph import functions as fn
 from sde.graph.derivative import slope
+from sde.graph.linalg import Matrix
+from sde.graph.loadings import Loadings
 from sde.graph.nodes import ONE, ZERO, Node, substitute, var
 from sde.graph.tracing import Traced, apply, as_node, as_nodes
 from sde.models.base import Process
@@ -53,13 +55,9 @@ class Scheme:
         return jumped
 
 
-def _matrix(model: Process, diffusion: Any) -> list[State]:
-    return [list(row) for row in diffusion] if model.shape else [[diffusion]]
-
-
-def _diffuse(step: Step, means: Any, volatilities: list[State]) -> State:
-    step.variances = [sum(v * v for v in row) * step.dt for row in volatilities]
-    return step.gaussian(unpack(means), [[v * step.sqrt_dt for v in row] for row in volatilities])
+def _diffusion(model: Process, t: Traced, x: Traced) -> Matrix:
+    diffusion = as_nodes(model.diffusion_at(t, x))
+    return diffusion.tolist() if model.shape else [[diffusion]]
 
 
 class Euler(Scheme):
@@ -67,8 +65,8 @@ class Euler(Scheme):
 
     def advance(self, model: Process, state: State, step: Step) -> State:
         x = self.jump(model, pack(model, state), step)
-        volatilities = _matrix(model, model.diffusion_at(step.start, x))
-        return _diffuse(step, x + model.drift_at(step.start, x) * step.dt, volatilities)
+        volatilities = Loadings.of(_diffusion(model, step.start, x))
+        return step.diffuse(unpack(x + model.drift_at(step.start, x) * step.dt), volatilities)
 
 
 def _without_factor(y: Node, x: Node) -> Node | None:
@@ -88,9 +86,13 @@ def _without_factor(y: Node, x: Node) -> Node | None:
     return None
 
 
-def _relative(y: Any, x: Any) -> Any:
+def _cancelled(y: Node, x: Node) -> Node:
     """`y / x`, cancelled where `x` is a factor of `y`, so that no `exp` is left in the step."""
-    return apply(lambda a, b: _without_factor(a, b) or a / b, y, x)
+    return _without_factor(y, x) or y / x
+
+
+def _relative(y: Any, x: Any) -> Any:
+    return apply(_cancelled, y, x)
 
 
 class LogEuler(Scheme):
@@ -108,11 +110,11 @@ class LogEuler(Scheme):
         if (jumped := model.after_jumps(step, x)) is not x:
             y = y + np.log(_relative(jumped, x))
             x, step.after_jumps = np.exp(y), unpack(y)
-        rows = zip(_matrix(model, model.diffusion_at(step.start, x)), unpack(x), strict=True)
-        volatilities = [[_relative(v, level) for v in row] for row, level in rows]
-        drifts = zip(unpack(_relative(model.drift_at(step.start, x), x)), volatilities, strict=True)
-        rates = [drift - 0.5 * sum(v * v for v in row) for drift, row in drifts]
-        return _diffuse(step, y + pack(model, rates) * step.dt, volatilities)
+        rows = zip(_diffusion(model, step.start, x), map(as_node, unpack(x)), strict=True)
+        volatilities = Loadings.of([[_cancelled(v, level) for v in row] for row, level in rows])
+        variances = pack(model, volatilities.variances())
+        rates = _relative(model.drift_at(step.start, x), x) - 0.5 * variances
+        return step.diffuse(unpack(y + rates * step.dt), volatilities)
 
 
 def _with_slope(function: Any, t: Traced, x: Traced) -> list[Traced]:

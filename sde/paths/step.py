@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sde.graph.linalg import dot
-from sde.graph.nodes import INDEX, ZERO, Node, equal, load, lookup, make, var
+from sde.graph.loadings import Loadings
+from sde.graph.nodes import INDEX, ZERO, Node, add, equal, load, lookup, make, var
 from sde.graph.program import Count, Gaussian
 from sde.graph.tracing import Traced, as_node
 
@@ -43,15 +43,26 @@ class Step:
 
     def gaussian(self, means: Sequence[Any], loadings: Sequence[Sequence[Any]]) -> list[Traced]:
         """`means + loadings @ Z` for new normals Z: the draw whose density estimators can move."""
-        matrix = [tuple(map(as_node, row)) for row in loadings]
-        noises = tuple(self.normal().data for _ in matrix[0])
+        return self._draw(means, Loadings.of([list(map(as_node, row)) for row in loadings]))
+
+    def diffuse(self, means: Sequence[Any], volatilities: Loadings) -> list[Traced]:
+        """The same for Brownian motions over this step, whose variances it notes."""
+        self.variances = [Traced(variance) * self.dt for variance in volatilities.variances()]
+        return self._draw(means, volatilities.scaled(as_node(self.sqrt_dt)))
+
+    def _draw(self, means: Sequence[Any], loadings: Loadings) -> list[Traced]:
+        noises = tuple(self.normal().data for _ in loadings.matrix[0])
         centres = list(map(as_node, means))
-        values = [centre + dot(row, noises) for centre, row in zip(centres, matrix, strict=True)]
+        values = list(map(add, centres, loadings.applied_to(noises)))
         # No more coordinates can be held still than there are factors to move.
-        held = [i for i, row in enumerate(matrix) if any(e is not ZERO for e in row)][: len(noises)]
+        held = [i for i, scale in enumerate(loadings.scales) if scale is not ZERO][: len(noises)]
         if held:
-            parts: Any = (tuple(part[i] for i in held) for part in (values, centres, matrix))
-            self.gaussian_draw = Gaussian(*parts, noises=noises)  # type: ignore[misc]
+            self.gaussian_draw = Gaussian(
+                values=tuple(values[i] for i in held),
+                means=tuple(centres[i] for i in held),
+                loadings=loadings.rows(held),
+                noises=noises,
+            )
         return list(map(Traced, values))
 
     def count(self, rate: Any) -> Traced:
