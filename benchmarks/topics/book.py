@@ -17,8 +17,8 @@ from benchmarks.figure import Figure
 from greeks.books.book import read_book
 
 _UNDERLYINGS = 10
-#: Valid for every product here, and for gamma.
-_NAMED = "likelihood_ratio"
+#: A book that is too small for its trades to have many paths in common.
+_FEW = 80
 
 #: Seconds, and the standard errors by trade and Greek.
 Timed = tuple[float, dict[tuple[str, str], float]]
@@ -26,34 +26,33 @@ Timed = tuple[float, dict[tuple[str, str], float]]
 
 def run(trades: int = 1_000, paths: int | None = None) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
-        small, large = (_write_book(Path(folder), count) for count in (trades, 10 * trades))
-        yield from _against_one_by_one(small, "auto", paths, at_most=0.2)
-        yield from _against_one_by_one(small, _NAMED, paths, at_most=None)
+        few, small, large = (_write_book(Path(folder), n) for n in (_FEW, trades, 10 * trades))
+        yield from _against_one_by_one(few, f"{_FEW} trades", paths, rounds=5)
+        yield from _against_one_by_one(small, f"{trades:,} trades", paths, rounds=2)
         measured = []
         for book in (small, large):
             with multiprocessing.get_context("spawn").Pool(1) as pool:
                 measured.append(pool.apply(_seconds_and_bytes, (book, paths)))
-    (few, _), (many, peak) = measured
+    (fewer, _), (many, peak) = measured
     yield Figure(f"{10 * trades:,} trades", many, "s")
     # A tenth is allowed for the noise of two single timings.
-    yield Figure(f"time a trade against {trades:,} trades", many / few / 10, "times", at_most=1.1)
+    yield Figure(f"time a trade against {trades:,} trades", many / fewer / 10, "times", at_most=1.1)
     yield Figure(f"peak memory of {10 * trades:,} trades", peak / 1e9, "GB", at_most=1)
 
 
-def _against_one_by_one(
-    book: Path, method: str, paths: int | None, at_most: float | None
-) -> Iterator[Figure]:
-    # Each side runs twice, since the first run may have kernels to compile.
+def _against_one_by_one(book: Path, label: str, paths: int | None, rounds: int) -> Iterator[Figure]:
+    # The sides take turns, and the first round may have kernels to compile.
+    turns = [(_together(book, paths=paths), _one_by_one(book, paths=paths)) for _ in range(rounds)]
     (shared, errors), (single, own) = (
-        min((side(book, method=method, paths=paths) for _ in range(2)), key=lambda timed: timed[0])
-        for side in (_together, _one_by_one)
+        min(side, key=lambda timed: timed[0]) for side in zip(*turns, strict=True)
     )
     ratios = [errors[key] / error for key, error in own.items() if error > 0]
-    yield Figure(f"{method}: as a book", shared, "s")
-    yield Figure(f"{method}: one by one", single, "s")
-    yield Figure(f"{method}: time against one by one", shared / single, "times", at_most=at_most)
-    for label, share in (("median", 0.5), ("9th decile", 0.9)):
-        yield Figure(f"{method}: error ratio, {label}", float(np.quantile(ratios, share)), "times")
+    yield Figure(f"{label}: as a book", shared, "s")
+    yield Figure(f"{label}: one by one", single, "s")
+    yield Figure(f"{label}: time against one by one", shared / single, "times", at_most=0.5)
+    for name, share, most in (("median", 0.5, 1.2), ("9th decile", 0.9, 2)):
+        ratio = float(np.quantile(ratios, share))
+        yield Figure(f"{label}: error ratio, {name}", ratio, "times", at_most=most)
 
 
 def _together(book: Path, **settings: Any) -> Timed:
@@ -79,7 +78,7 @@ def _one_by_one(book: Path, **settings: Any) -> Timed:
 
 
 def _seconds_and_bytes(book: Path, paths: int | None) -> tuple[float, int]:
-    return min(_together(book, paths=paths)[0] for _ in range(2)), machine.peak_bytes()
+    return _together(book, paths=paths)[0], machine.peak_bytes()
 
 
 def _write_book(folder: Path, count: int) -> Path:

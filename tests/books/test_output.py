@@ -34,7 +34,9 @@ def test_a_formula_stays_text_in_csv_and_unchanged_in_json():
     (written,) = csv.DictReader(render(rows, "csv", 80).splitlines())
     assert (written["id"], written["underlying"]) == ("'=1+1", "'@x")
     assert float(written["value"]) == -0.1 - 0.2
-    assert json.loads(render(rows, "json", 80)) == [rows[0]._asdict()]
+    assert json.loads(render(rows, "json", 80)) == [
+        {name: value for name, value in rows[0]._asdict().items() if value is not None}
+    ]
 
 
 def test_the_table_shows_ids_as_they_are():
