@@ -11,6 +11,7 @@ import numpy as np
 from greeks.distributions.law import Entries
 from greeks.expectations.traced import TracedFunction
 from sde.checks import FloatArray, InputError, shown
+from sde.graph.draws import first_draw
 from sde.models.definition import Expr, Namespace
 
 #: A user's `f(x)` or `f(x, p)`. Which it is, and what it returns, are checked when it is called.
@@ -84,6 +85,8 @@ class Integrand:
     def traced(self) -> TracedFunction | str:
         """The trace, or why there is none."""
         values = self(self.probe)
+        if draw := first_draw(lambda: self(self.probe)):
+            return f"it draws its own random numbers ({draw}), which a trace would freeze"
         call = functools.partial(self._call, self._function)
         try:
             traced = TracedFunction(call, self.probe.shape[1:], self.params)

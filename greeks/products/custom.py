@@ -87,8 +87,7 @@ class Payoff(_Custom):
     params: Mapping[str, Operand] | None = None
 
     def payoff(self, path: Path) -> Expr:
-        with current().user_code():
-            return _amount(self._call(path))
+        return current().user_call("the payoff", lambda: _amount(self._call(path)))
 
 
 @dataclass(frozen=True)
@@ -115,10 +114,12 @@ class Cashflows(_Custom):
 
     def value(self, path: Path) -> Expr:
         def on_date(date: Date, before: State) -> Update:
-            state = {name: before[name] for name in self.state}
-            with current().user_code():
+            def call() -> tuple[Traced, dict[str, Traced]]:
+                state = {name: before[name] for name in self.state}
                 cash = _amount(self._call(date, state))
-                after = {name: _amount(value) for name, value in state.items()}
+                return cash, {name: _amount(value) for name, value in state.items()}
+
+            cash, after = current().user_call("the cashflows' function", call)
             if after.keys() != self.state.keys():
                 changed = sorted(after.keys() ^ self.state.keys())
                 raise InputError("state", f"must list from the start all that is kept: {changed}.")

@@ -11,8 +11,9 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from sde.graph import elimination, nodes
 from sde.graph import functions as fn
-from sde.graph import nodes
+from sde.graph.naming import full_name
 from sde.graph.nodes import Node
 from sde.graph.trace import TraceError, current
 from sde.graph.ufuncs import UFUNCS, truth
@@ -109,7 +110,7 @@ class Symbolic(NDArrayOperatorsMixin):
         if method == "reduce" and name in IDENTITIES:
             return self.reduce(name, options.get("axis", 0))
         if method != "__call__" or name not in UFUNCS or options.keys() - {"out"}:
-            _unsupported(name if method == "__call__" else f"{name}.{method}")
+            _untraceable(full_name(ufunc) + ("" if method == "__call__" else f".{method}"))
         if name in ("power", "float_power") and isinstance(inputs[1], Real):
             exponent = float(inputs[1])
             if exponent == 0.5 or exponent.is_integer():
@@ -118,7 +119,7 @@ class Symbolic(NDArrayOperatorsMixin):
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
         if function.__name__ not in _FUNCTIONS:
-            _unsupported(function.__name__)
+            _untraceable(full_name(function))
         return _FUNCTIONS[function.__name__](*args, **options)
 
     def __bool__(self) -> NoReturn:
@@ -294,8 +295,12 @@ IDENTITIES = {
 
 
 def _unsupported(name: str) -> NoReturn:
+    _untraceable(f"np.{name}")
+
+
+def _untraceable(name: str) -> NoReturn:
     raise TraceError(
-        f"np.{name} cannot be traced. Use arithmetic, comparisons, indexing, or these: "
+        f"{name} cannot be traced. Use arithmetic, comparisons, indexing, or these: "
         f"{', '.join(sorted({*_FUNCTIONS, *UFUNCS}))}."
     )
 
@@ -360,6 +365,13 @@ def _diag(values: Any) -> Traced:
     return Traced(np.where(np.eye(len(entries), dtype=bool), entries, np.array(nodes.ZERO)))
 
 
+def _solve(a: Any, b: Any) -> Any:
+    if (inverse := elimination.plain_inverse(a)) is None:
+        return Traced(elimination.solve(as_nodes(a), as_nodes(b)))
+    elimination.require_sides(len(inverse), b.shape)
+    return _dot(inverse, b)
+
+
 def _method(name: str) -> Callable[..., Any]:
     return lambda array, *args, **options: getattr(array, name)(*args, **options)
 
@@ -386,6 +398,9 @@ _FUNCTIONS: dict[str, Any] = {
     "diff": _diff,
     "interp": _interp,
     "norm": lambda a: np.sqrt((a**2).sum()),
+    "solve": _solve,
+    "inv": lambda a: Traced(elimination.inverse(as_nodes(a))),
+    "det": lambda a: Traced(elimination.determinant(as_nodes(a))),
     "outer": lambda a, b: Traced(np.outer(as_nodes(a), as_nodes(b))),
     "stack": lambda arrays, axis=0: Traced(np.stack([as_nodes(a) for a in arrays], axis)),
     "concatenate": lambda arrays: Traced(np.concatenate([as_nodes(a) for a in arrays])),

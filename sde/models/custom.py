@@ -117,12 +117,15 @@ class Model(Process):
         params = {name: own[name].traced(trace, name) for name in self.params if name != "rate"}
         return Process.traced(self.replaced({"params": {}}), trace).replaced({"params": params})
 
-    def _call(self, function: Callable[..., object], t: Traced, x: Traced, *more: Traced) -> Traced:
-        x = Traced(x.data)  # The function may assign to its entries.
-        with current().user_code():
-            return Traced(
-                as_nodes(function(t, x, Namespace({**self.params, "rate": self.rate}), *more))
-            )
+    def _call(
+        self, name: str, function: Callable[..., object], t: Traced, x: Traced, *more: Traced
+    ) -> Traced:
+        def call() -> Traced:
+            p = Namespace({**self.params, "rate": self.rate})
+            # A copy of the state, since the function may assign to its entries.
+            return Traced(as_nodes(function(t, Traced(x.data), p, *more)))
+
+        return current().user_call(name, call)
 
     def _like_state(self, name: str, value: Traced) -> Traced:
         if value.shape != self.shape and value.size != 1:
@@ -131,10 +134,10 @@ class Model(Process):
         return Traced(entries if self.shape else entries[0])
 
     def drift_at(self, t: Traced, x: Traced) -> Expr:
-        return self._like_state("drift", self._call(self.drift, t, x))
+        return self._like_state("drift", self._call("drift", self.drift, t, x))
 
     def diffusion_at(self, t: Traced, x: Traced) -> Expr:
-        value = self._call(self.diffusion, t, x)
+        value = self._call("diffusion", self.diffusion, t, x)
         if not self.shape:
             return self._like_state("diffusion", value)
         if self.shape == (1,) and value.ndim < 2:
@@ -150,13 +153,14 @@ class Model(Process):
     def after_jumps(self, step: Step, x: Traced) -> Traced:
         if (jumps := self.jumps) is None:
             return x
-        rate = self._call(jumps.rate, step.start, x)
+        rate = self._call("the jumps' rate", jumps.rate, step.start, x)
         if rate.shape:
             raise InputError("jumps", f"must have a rate that is one number, not {rate.shape}.")
         count = step.count(rate)
 
         def size(x: Traced, z: Traced) -> Traced:
-            return self._like_state("size", self._call(jumps.size, step.start, x, z))
+            found = self._call("the jumps' size", jumps.size, step.start, x, z)
+            return self._like_state("size", found)
 
         first = np.minimum(count, 1.0)
         x, rest, z = x + first * size(x, step.normal()), count - first, step.normal()
