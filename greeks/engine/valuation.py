@@ -10,12 +10,11 @@ import numpy as np
 
 from greeks.engine.corners import corner_doubts
 from greeks.engine.step_bias import with_step_bias
-from greeks.estimators.methods import Method
 from greeks.estimators.sensitivities import THE_PRICE, Sensitivity
 from greeks.problems.problem import Problem
 from greeks.problems.settings import FIRST_LOOK, Settings
-from greeks.recipes.evidence import Candidate, Evidence
-from greeks.recipes.recipe import Recipe, find_recipe, overflow
+from greeks.recipes.evidence import Evidence
+from greeks.recipes.recipe import Recipe, find_recipe, overflow, reconsider
 from greeks.results.result import Result
 from greeks.results.summary import Summary, summarise
 from greeks.runs.order import Order, Routine, Sample
@@ -29,11 +28,11 @@ _MOST_DOUBLINGS = 4
 _MARGIN, _LEAST_GROWTH, _MOST_GROWTH = 1.05, 1.1, 64
 
 
-class _NotFiniteError(Exception):
-    """Some methods were not finite on the main run's paths, and others must be chosen."""
+class _RejectedError(Exception):
+    """Some methods were wild or not finite on the main run's paths, and others must be chosen."""
 
-    def __init__(self, failed: list[Candidate]) -> None:
-        self.failed = failed
+    def __init__(self, evidence: Evidence) -> None:
+        self.evidence = evidence
 
 
 def valuation(problem: Problem) -> Routine[Result]:
@@ -44,8 +43,8 @@ def valuation(problem: Problem) -> Routine[Result]:
         try:
             summary = yield from _main_run(recipe)
             break
-        except _NotFiniteError as error:
-            evidence = recipe.evidence.with_failures(error.failed)
+        except _RejectedError as error:
+            evidence = error.evidence
     doubts = yield from corner_doubts(problem, summary.estimates)
     if problem.settings.step_bias:
         summary = yield from with_step_bias(recipe, summary)
@@ -80,6 +79,8 @@ def _main_run(recipe: Recipe) -> Routine[Summary]:
         with np.errstate(all="ignore"):
             sample = sample.followed_by(later) if sample else later
         _require_finite(recipe, sample)
+        if evidence := (yield from reconsider(recipe, sample)):
+            raise _RejectedError(evidence)
         summary = summarise(recipe, sample, paths)
         excess = {
             name: float(np.max(summary.estimates[name].stderr)) / target
@@ -100,11 +101,10 @@ def _require_finite(recipe: Recipe, sample: Sample[Sensitivity]) -> None:
     if THE_PRICE in broken:
         raise overflow()
     for greek in broken:
-        if Method.FINITE_DIFFERENCE in recipe.mixtures[greek]:
+        if any(method.bumps for method in recipe.mixtures[greek]):
             raise PathError(f"{greek.name} is not finite on some paths. {PathError.advice}")
-    raise _NotFiniteError(
-        [(greek, method) for greek in broken for method in recipe.mixtures[greek]]
-    )
+    failed = [(greek, method) for greek in broken for method in recipe.mixtures[greek]]
+    raise _RejectedError(recipe.evidence.with_failures(failed))
 
 
 def _unmet(excess: Mapping[str, float], paths: int) -> list[str]:

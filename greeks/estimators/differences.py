@@ -23,9 +23,15 @@ from sde.kernels.job import Term
 from sde.models.definition import Argument
 from sde.paths.inputs import Inputs
 
-#: Multiples of the bump and their weights, by order. All have errors of second order in the bump.
-_CENTRAL = {1: {-1: -0.5, 1: 0.5}, 2: {-1: 1.0, 0: -2.0, 1: 1.0}}
-_FORWARD = {1: {0: -1.5, 1: 2.0, 2: -0.5}, 2: {0: 2.0, 1: -5.0, 2: 4.0, 3: -1.0}}
+#: Multiples of the bump, and their weights.
+Points = dict[float, float]
+
+#: By the order of the derivative. All have errors of second order in the bump.
+_CENTRAL: dict[int, Points] = {1: {-1: -0.5, 1: 0.5}, 2: {-1: 1.0, 0: -2.0, 1: 1.0}}
+_FORWARD: dict[int, Points] = {1: {0: -1.5, 1: 2.0, 2: -0.5}, 2: {0: 2.0, 1: -5.0, 2: 4.0, 3: -1.0}}
+#: First derivatives with errors of fourth and third order, which reach equally far.
+_FINE_CENTRAL: Points = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
+_FINE_FORWARD: Points = {0: -11 / 4, 2 / 3: 9 / 2, 4 / 3: -9 / 4, 2: 1 / 2}
 
 #: The share of the paths' spread by which to move them, where that costs no variance.
 _SMALL = 1e-4
@@ -45,6 +51,15 @@ _REACH, _LOOKS = 3, 13
 _NUDGE = 1e-7
 #: Without any spread to go by, an argument's scale is this share of its size.
 _NO_SPREAD = 1e-2
+#: As `_WIDE`, for a first derivative whose tangents explode. So wide a bump parts enough paths for
+#: a steady error bar, and the fine stencils keep its bias below the noise.
+_WIDER = 1.5
+#: A run that goes on to a tolerance may outgrow the paths that its bump was sized for by this much.
+_HEADROOM = 64
+#: A wide bump stays within this share of its argument, since a user's code may break at 0.
+_OWN_SHARE = 0.2
+#: How many shifts, each half of the last, are tried for the one that moves paths by their spread.
+_RUNGS = 10
 
 Shifts = list[tuple[str, int, float]]
 #: The points at which the price is taken, with their weights.
@@ -82,15 +97,19 @@ class Differences:
             return _SMALL ** (1 / len(greek.keys))
         return _WIDE * max(self.paths, _WIDEST_AT) ** -0.25
 
+    def _points(self, greek: Sensitivity, order: int) -> tuple[Points, Points]:
+        """The central and the one-sided formula."""
+        return _CENTRAL[order], _FORWARD[order]
+
     def _stencils_of(self, greek: Sensitivity) -> list[Stencil]:
         if greek not in self._stencils:
             self._stencils[greek] = [self._stencil(greek, entry) for entry in greek.entries]
         return self._stencils[greek]
 
     def _stencil(self, greek: Sensitivity, entry: tuple[int, ...]) -> Stencil:
-        places, share = list(zip(greek.keys, entry, strict=True)), self._share(greek)
+        places = list(zip(greek.keys, entry, strict=True))
         arguments = dict(zip(places, greek.arguments, strict=True))
-        axes = [self._axis(*place, a, places.count(place), share) for place, a in arguments.items()]
+        axes = [self._axis(*place, a, places.count(place), greek) for place, a in arguments.items()]
         return [
             (
                 [(*place, shift) for place, (shift, _) in zip(arguments, points, strict=True)],
@@ -108,11 +127,11 @@ class Differences:
         return changed
 
     def _axis(
-        self, key: str, entry: int, argument: Argument, order: int, share: float
+        self, key: str, entry: int, argument: Argument, order: int, greek: Sensitivity
     ) -> list[tuple[float, float]]:
         value = float(np.ravel(argument.value)[entry])
         below, above = self._room(key, value, argument)
-        side = 1.0 if above >= below else -1.0
+        side, share = 1.0 if above >= below else -1.0, self._share(greek)
         h = self.bump or share * self._scale(key, entry, value, argument, side * max(below, above))
         for _ in range(_RETREATS if self.trade.today else 0):
             # What the payoff decides today is certain, so a bump must not reach the other outcome.
@@ -129,9 +148,9 @@ class Differences:
                 below, above = clear
                 break
             h /= 4
-        points = _CENTRAL[order]
-        if min(below, above) <= h:
-            points, h = _FORWARD[order], math.copysign(min(h, max(below, above) / 4), above - below)
+        points, forward = self._points(greek, order)
+        if min(below, above) <= h * max(points):
+            points, h = forward, math.copysign(min(h, max(below, above) / 4), above - below)
         return [(k * h, weight / h**order) for k, weight in points.items()]
 
     def _room(self, key: str, value: float, argument: Argument) -> tuple[float, float]:
@@ -157,8 +176,7 @@ class Differences:
     def _scale(self, key: str, entry: int, value: float, argument: Argument, room: float) -> float:
         """The change in an argument that moves the paths by their own spread, within reason."""
         if (key, entry) not in self._scales:
-            own = abs(room) if key in (TIME, EXPIRY) else abs(value)
-            scale = own if own and (argument.domain.low == 0 or key == TIME) else max(own, 1.0)
+            own, scale = _sizes(key, value, argument, room)
             if self.trade.steps:
                 nudge = math.copysign(_NUDGE * scale, room)
                 base, moved = probe(self.trade, [{}, self._shifted([(key, entry, nudge)])])
@@ -177,3 +195,48 @@ class Differences:
                 scale *= _NO_SPREAD
             self._scales[key, entry] = float(scale)
         return self._scales[key, entry]
+
+
+class WideDifferences(Differences):
+    """For tangents that explode. Neighbouring paths then stay together or part for good, as across
+    a jump, and a small bump would be as wild as the tangent itself.
+    """
+
+    @staticmethod
+    def of(trade: TracedTrade, paths: int, most_paths: int) -> WideDifferences:
+        return WideDifferences(trade, max(paths, most_paths // _HEADROOM), None)
+
+    @property
+    def _wide_share(self) -> float:
+        return _WIDER * max(self.paths, _WIDEST_AT) ** -0.25
+
+    def _share(self, greek: Sensitivity) -> float:
+        return self._wide_share * (1.0 if len(greek.keys) == 1 else _WIDE / _WIDER)
+
+    def _points(self, greek: Sensitivity, order: int) -> tuple[Points, Points]:
+        if len(greek.keys) == 1:
+            return _FINE_CENTRAL, _FINE_FORWARD
+        return super()._points(greek, order)
+
+    def _scale(self, key: str, entry: int, value: float, argument: Argument, room: float) -> float:
+        """Found by real shifts, since the paths' speeds say nothing of where they end up."""
+        if (key, entry) not in self._scales:
+            own, scale = _sizes(key, value, argument, room)
+            if own:
+                scale = min(scale, own * _OWN_SHARE / self._wide_share)
+            rungs = scale * 0.5 ** np.arange(_RUNGS)
+            shifts = np.copysign(np.minimum(rungs, abs(room) / 2), room)
+            changes = [self._shifted([(key, entry, shift)]) for shift in shifts]
+            paths = probe(self.trade, [{}, *changes])
+            moves = np.square(paths[1:] - paths[0]).mean(axis=(2, 3))
+            spreads = paths[0].var(axis=2).mean(axis=1)
+            if moves.any() and spreads.any():
+                near = np.all((moves <= spreads) | (spreads == 0), axis=1)
+                self._scales[key, entry] = float(rungs[near].max(initial=rungs[-1]))
+        return super()._scale(key, entry, value, argument, room)
+
+
+def _sizes(key: str, value: float, argument: Argument, room: float) -> tuple[float, float]:
+    """An argument's own size, and the largest scale that it may be given."""
+    own = abs(room) if key in (TIME, EXPIRY) else abs(value)
+    return own, own if own and (argument.domain.low == 0 or key == TIME) else max(own, 1.0)

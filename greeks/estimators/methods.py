@@ -27,6 +27,19 @@ class Method(StrEnum):
     SIMULATION = "simulation"
     #: Pathwise on conditioned noise. It is a way of sampling, so results call it pathwise too.
     CONDITIONED = "conditioned"
+    #: Finite differences with a bump wide enough to average over tangents that explode.
+    WIDE_DIFFERENCE = "wide_difference"
+
+    @property
+    def bumps(self) -> bool:
+        return self in (Method.FINITE_DIFFERENCE, Method.WIDE_DIFFERENCE)
+
+    @property
+    def public(self) -> Method:
+        """What results call it."""
+        if self.bumps:
+            return Method.FINITE_DIFFERENCE
+        return Method.PATHWISE if self == Method.CONDITIONED else self
 
 
 @dataclass(frozen=True)

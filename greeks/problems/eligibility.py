@@ -63,7 +63,7 @@ class Eligibility:
 
     def derived(self, greek: Sensitivity, method: Method) -> Derived:
         """The estimator of a method; for the price and its differences, the price itself."""
-        plain = method in (Method.SIMULATION, Method.FINITE_DIFFERENCE)
+        plain = method == Method.SIMULATION or method.bumps
         return self.trade.structure.derive(() if plain else self.usable_route(greek, method))
 
     def certain(self, greek: Sensitivity) -> bool:
@@ -94,6 +94,22 @@ class Eligibility:
             return False
         return bool(self.trade.structure.derive(self.usable_route(greek, method)[:-1]).switches)
 
+    def carries_tangents(self, method: Method) -> bool:
+        """Whether a method is as wild as the paths' tangents are. A small bump follows them too."""
+        dynamics = self.trade.dynamics
+        if method == Method.LIKELIHOOD_RATIO:
+            return len(dynamics.factors) != len(dynamics.gaussian_noises)
+        return method not in (Method.SIMULATION, Method.WIDE_DIFFERENCE)
+
+    def shows_tangents(self, greek: Sensitivity, method: Method) -> bool:
+        """Whether heavy tails in a method's samples would mean that tangents explode."""
+        if (self.trade.exact and not self.trade.product.custom) or not greek.keys:
+            return False
+        if method in (Method.WEAK_DERIVATIVE, Method.FINITE_DIFFERENCE):
+            # Across a jump or a kink, these two rest on the few paths that cross it in any case.
+            return not isinstance(self.route(greek, Method.PATHWISE), Objection)
+        return self.carries_tangents(method)
+
     def doubts(self, greek: Sensitivity, method: Method) -> set[str]:
         """The reasons not to trust the tangents that a method carries."""
         ramps = {_STEEP[k] for k in self._orders_at_risk(greek, method) if self._steep(k)}
@@ -107,7 +123,10 @@ class Eligibility:
     def _orders_at_risk(self, greek: Sensitivity, method: Method) -> list[int]:
         """The orders of derivative of a user's code whose own slope a method relies on."""
         model, product = self.trade.model, self.trade.product
-        if not (greek.keys and (model.custom or product.custom)):
+        if (
+            not (greek.keys and (model.custom or product.custom))
+            or method == Method.WIDE_DIFFERENCE
+        ):
             return []
         if method == Method.FINITE_DIFFERENCE:
             return [0] * (len(greek.keys) == 1)  # The bump of a second difference is wide.
@@ -118,8 +137,7 @@ class Eligibility:
 
     def _model_doubts(self, greek: Sensitivity, method: Method) -> set[str]:
         trade = self.trade
-        all_held = len(trade.dynamics.factors) == len(trade.dynamics.gaussian_noises)
-        if method == Method.FINITE_DIFFERENCE or (method == Method.LIKELIHOOD_RATIO and all_held):
+        if not self.carries_tangents(method):
             return set()
         names = (key.rpartition(".")[2] for key in greek.keys if not _is_term(key))
         return {d for name in names if (d := trade.model.doubt(trade.scheme, name, trade.horizon))}

@@ -6,7 +6,8 @@ import functools
 from dataclasses import dataclass
 
 from greeks.estimators.derivation import CONTROL
-from greeks.estimators.differences import Differences
+from greeks.estimators.differences import Differences, WideDifferences
+from greeks.estimators.methods import Method
 from greeks.estimators.sensitivities import PRICE, Sensitivity, resolve
 from greeks.estimators.trade import TracedTrade
 from greeks.problems.eligibility import Eligibility
@@ -34,8 +35,13 @@ class Problem:
         return Eligibility(self.trade, self.settings.least_paths)
 
     @functools.cached_property
-    def differences(self) -> Differences:
-        return Differences(self.trade, self.settings.paths, self.settings.bump)
+    def differences(self) -> dict[Method, Differences]:
+        trade, settings = self.trade, self.settings
+        most = settings.paths if settings.tolerance is None else settings.max_paths
+        return {
+            Method.FINITE_DIFFERENCE: Differences(trade, settings.paths, settings.bump),
+            Method.WIDE_DIFFERENCE: WideDifferences.of(trade, settings.paths, most),
+        }
 
     @functools.cached_property
     def controlled(self) -> bool:

@@ -46,8 +46,8 @@ def assemble(
 
     columns: dict[Candidate, list[Column]] = {}
     for method, greeks in _by_method(wanted).items():
-        if method == Method.FINITE_DIFFERENCE:
-            made = {greek.name: problem.differences.columns(inputs, greek) for greek in greeks}
+        if method.bumps:
+            made = {g.name: problem.differences[method].columns(inputs, g) for g in greeks}
         elif method == Method.CONDITIONED:
             made = conditioned(trade, inputs, functools.partial(build, method, greeks))
         else:
@@ -69,6 +69,6 @@ def cost(problem: Problem, greek: Sensitivity, method: Method) -> float:
         job, alone = Job(), [(greek, method)]
         assemble(problem, trade.inputs(job, sampler), alone, alone, 0.0)
         found = job.cost
-        if method != Method.FINITE_DIFFERENCE:  # Its number of points depends on the values.
+        if not method.bumps:  # Its number of points depends on the values.
             _costs.put(key, found)
     return found

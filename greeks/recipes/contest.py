@@ -37,7 +37,7 @@ def cheapest(trials: Trials, cost: Callable[[Method], float]) -> Method:
     """The method with the least variance times cost."""
 
     def effort(method: Method) -> float:
-        handicap = _FLAW_HANDICAP if method == Method.FINITE_DIFFERENCE else 1
+        handicap = _FLAW_HANDICAP if method.bumps else 1
         return trials[method].variance * cost(method) * handicap
 
     return min(trials, key=effort)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from greeks.estimators.methods import Method
 from greeks.estimators.sensitivities import THE_PRICE, Sensitivity
@@ -21,13 +21,18 @@ class Evidence:
     trials: Mapping[Candidate, Trial] = field(default_factory=dict)
     #: Those that were not finite on some paths.
     failed: frozenset[Candidate] = frozenset()
+    #: Those whose tangents exploded in a main run, with the variance of one path there.
+    wild: Mapping[Candidate, float] = field(default_factory=dict)
 
     def with_trials(self, trials: Mapping[Candidate, Trial]) -> Evidence:
         failed = {key for key, trial in trials.items() if not math.isfinite(trial.variance)}
-        return Evidence({**self.trials, **trials}, self.failed | failed)
+        return replace(self, trials={**trials, **self.trials}, failed=self.failed | failed)
 
     def with_failures(self, failed: Iterable[Candidate]) -> Evidence:
-        return Evidence(self.trials, self.failed.union(failed))
+        return replace(self, failed=self.failed.union(failed))
+
+    def with_wild(self, wild: Mapping[Candidate, float]) -> Evidence:
+        return replace(self, wild={**self.wild, **wild})
 
     @property
     def baseline(self) -> float:

@@ -41,14 +41,18 @@ def untried(
     """The methods that need a pilot: to compete, or to fit what they subtract."""
 
     def needs_pilot(shortlist: Shortlist) -> bool:
+        if not shortlist.methods:
+            return False
         first, *rivals = shortlist.methods
-        if rivals or first == Method.FINITE_DIFFERENCE:
+        if rivals or first.bumps:
             return bool(rivals)
         return problem.controlled or bool(
             problem.eligibility.derived(shortlist.greek, first).weights
         )
 
     tried = [(s.greek, method) for s in shortlists if needs_pilot(s) for method in s.methods]
+    # A refusal names only methods that were seen to work.
+    tried += [(s.greek, method) for s in shortlists if not s.methods for method in s.alternatives]
     wanted = [PRICING, *tried] if tried or problem.controlled else []
     return [candidate for candidate in wanted if candidate not in evidence.trials]
 
@@ -57,6 +61,7 @@ def run_pilot(
     problem: Problem, wanted: Sequence[Candidate], shortlisted: Sequence[Candidate], baseline: float
 ) -> Routine[dict[Candidate, Trial]]:
     sampler = problem.settings.sampler.on(Stream.PILOT)
+    wanted = list(dict.fromkeys([PRICING, *wanted]))  # Tails are judged beside the price's.
 
     def columns(job: Job) -> dict[_Entrant, list[Rows]]:
         made = assemble(problem, problem.trade.inputs(job, sampler), wanted, shortlisted, baseline)
@@ -68,7 +73,8 @@ def run_pilot(
 
     (sample,) = yield [Order(columns, sampler, _edges(problem.settings))]
     with np.errstate(all="ignore"):
-        pilot, trials = _pilot(sample.stretches, sampler.sobol), {}
+        price = next(iter(sample.places.values())).start
+        pilot, trials = _pilot(sample.stretches, sampler.sobol, price), {}
         for (candidate, parts), place in sample.places.items():
             unseen = sampler.sobol and problem.eligibility.discontinuous(*candidate)
             trials[candidate] = fit(parts, pilot, place.start, unseen=unseen)
@@ -82,11 +88,11 @@ def _edges(settings: Settings) -> tuple[int, ...]:
     return (0, stretch, paths) if settings.sampler.sobol else tuple(range(0, paths + 1, stretch))
 
 
-def _pilot(stretches: Sequence[Moments], sobol: bool) -> Pilot:
+def _pilot(stretches: Sequence[Moments], sobol: bool, price: int) -> Pilot:
     moments = sum(stretches[1:], stretches[0])
     if sobol:
-        return Pilot(moments, GROUPS * moments.deviations, stretches[0].deviations)
+        return Pilot(moments, GROUPS * moments.deviations, stretches[0].deviations, price)
     # Independent paths can be cut into many more groups.
     means = np.hstack([GROUPS * part.deviations + part.mean[:, None] for part in stretches])
     groups = means - moments.mean[:, None]
-    return Pilot(moments, groups, groups)
+    return Pilot(moments, groups, groups, price)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from greeks.estimators.methods import Method
 from greeks.estimators.sensitivities import THE_PRICE, Sensitivity
@@ -14,7 +14,9 @@ from greeks.recipes.contest import Mixture, best_mixture, cheapest, credible
 from greeks.recipes.evidence import PRICING, Candidate, Evidence
 from greeks.recipes.pilot import run_pilot, untried
 from greeks.recipes.shortlist import Shortlist
-from greeks.runs.order import Routine
+from greeks.recipes.trial import Trial
+from greeks.results.tails import heavy_tailed
+from greeks.runs.order import Routine, Sample
 from sde.checks import PathError
 from sde.kernels.job import Rows, Term
 from sde.paths.inputs import Inputs
@@ -50,6 +52,12 @@ class Recipe:
     def discontinuous(self, greek: Sensitivity) -> bool:
         return any(self.problem.eligibility.discontinuous(greek, m) for m in self.mixtures[greek])
 
+    def explodes(self, greek: Sensitivity, sample: Sample[Sensitivity]) -> bool:
+        """Whether a sample of these rows shows that a Greek's tangents explode."""
+        shown = (self.problem.eligibility.shows_tangents(greek, m) for m in self.mixtures[greek])
+        price = sample.places[THE_PRICE].start
+        return any(shown) and heavy_tailed(sample.moments, sample.places[greek], price)
+
 
 def overflow() -> PathError:
     return PathError(f"some paths, or their payoffs, overflowed or became NaN. {PathError.advice}")
@@ -59,8 +67,11 @@ def find_recipe(problem: Problem, evidence: Evidence) -> Routine[Recipe]:
     """Run pilots until every shortlisted method has been tried, and choose among them."""
     while True:
         shortlists = [Shortlist(problem, evidence, greek) for greek in problem.greeks]
-        shortlisted = tuple((s.greek, method) for s in shortlists for method in s.methods)
+        shortlisted = tuple((s.greek, m) for s in shortlists for m in s.methods or s.alternatives)
         if not (wanted := untried(problem, shortlists, evidence)):
+            for shortlist in shortlists:
+                if not shortlist.methods:
+                    raise shortlist.refusal()
             mixtures = {THE_PRICE: {Method.SIMULATION: 1.0}}
             mixtures |= {shortlist.greek: _mixture(shortlist) for shortlist in shortlists}
             return Recipe(problem, evidence, mixtures, shortlisted)
@@ -70,15 +81,46 @@ def find_recipe(problem: Problem, evidence: Evidence) -> Routine[Recipe]:
             raise overflow()
 
 
+def reconsider(recipe: Recipe, sample: Sample[Sensitivity]) -> Routine[Evidence | None]:
+    """If a main run shows heavier tails than the pilot did, the evidence for a better recipe."""
+    wild = {
+        (greek, method): float(sample.moments.variance[place][: len(greek.entries)].sum())
+        for greek, place in sample.places.items()
+        if recipe.explodes(greek, sample)
+        for method in recipe.mixtures[greek]
+        if (greek, method) not in recipe.evidence.wild
+    }
+    if not wild:
+        return None
+    better = yield from find_recipe(recipe.problem, recipe.evidence.with_wild(wild))
+    # Weights in a mixture may shift by a hair, which is no reason to start again.
+    same = all(better.mixtures[g].keys() == m.keys() for g, m in recipe.mixtures.items())
+    return None if same else better.evidence
+
+
 def _mixture(shortlist: Shortlist) -> Mixture:
     problem, greek, methods = shortlist.problem, shortlist.greek, shortlist.methods
     if len(methods) == 1:
         return {methods[0]: 1.0}
     if Method.PATHWISE in methods and problem.eligibility.derived(greek, Method.PATHWISE).certain:
         return {Method.PATHWISE: 1.0}
-    trials = credible({method: shortlist.evidence.trials[greek, method] for method in methods})
+    trials = credible({method: _judged(shortlist, method) for method in methods})
     if not trials:
         return {methods[0]: 1.0}
     if problem.settings.method == Method.COMBINED:
         return best_mixture(trials, problem.settings.paths)
     return {cheapest(trials, functools.partial(cost, problem, greek)): 1.0}
+
+
+def _judged(shortlist: Shortlist, method: Method) -> Trial:
+    """A method's trial, in the light of any tangents that were seen to explode."""
+    problem, evidence, candidate = shortlist.problem, shortlist.evidence, (shortlist.greek, method)
+    trial = evidence.trials[candidate]
+    if not shortlist.explosive:
+        return trial
+    if problem.eligibility.carries_tangents(method):
+        # However steady it looked, its variance rests on the one path that is yet to come.
+        variance = max(trial.variance, evidence.wild.get(candidate, 0.0) / trial.paths)
+        return replace(trial, variance=variance, effective=1.0)
+    # With tails no heavier than the price's, the paths that count grow in step with all of them.
+    return replace(trial, effective=trial.effective * problem.settings.paths / trial.paths)

@@ -31,16 +31,37 @@ class Shortlist:
 
     @functools.cached_property
     def methods(self) -> list[Method]:
+        """None, if the method that was named must be refused."""
         named, found = self.problem.settings.method, self._by_setting()
         troubled = not found or (self.evidence.failed and Method.PATHWISE not in found)
         may_carry = named in (Method.AUTO, Method.COMBINED, Method.PATHWISE)
         if troubled and may_carry and not self._failed(Method.PATHWISE) and self._certain():
             return [Method.PATHWISE]
-        if found:
-            return found
-        if named == Method.AUTO:
-            return [Method.FINITE_DIFFERENCE]
-        raise self._refusal()
+        return [self._difference] if named == Method.AUTO and not found else found
+
+    @functools.cached_property
+    def explosive(self) -> bool:
+        """Whether a pilot or a main run has shown that the Greek's tangents explode."""
+        evidence, shows = self.evidence, self.problem.eligibility.shows_tangents
+        heavy = (candidate for candidate, trial in evidence.trials.items() if trial.heavy)
+        return any(g == self.greek and shows(g, m) for g, m in (*evidence.wild, *heavy))
+
+    @property
+    def alternatives(self) -> list[Method]:
+        """The unbiased methods that a refusal may offer."""
+        if self._certain():
+            return [Method.PATHWISE]
+        return [method for method in self._valid(UNBIASED) if not self._suspect(method)]
+
+    def refusal(self) -> MethodError:
+        named, name = self.problem.settings.method, self.greek.name
+        if named == Method.COMBINED:
+            cause = "has no unbiased method to combine"
+        else:
+            cause = ((not self._certain() and self._objection(named)) or NO_NOISE).reason
+        *others, last = (f'"{method}"' for method in (*self.alternatives, Method.FINITE_DIFFERENCE))
+        mend = f"Use {', '.join(others)}{' or ' * bool(others)}{last}."
+        return MethodError(f"{named} {name} {cause}. {mend}")
 
     def _by_setting(self) -> list[Method]:
         match self.problem.settings.method:
@@ -49,9 +70,9 @@ class Shortlist:
                 return found + [m for m in self._spares(found) if m not in found]
             case Method.COMBINED:
                 found = self._valid(UNBIASED)
-                return [m for m in found if len(found) > 1 and not self._doubted(m)] or found
+                return [m for m in found if len(found) > 1 and not self._suspect(m)] or found
             case Method.FINITE_DIFFERENCE:
-                return [Method.FINITE_DIFFERENCE]
+                return [self._difference]
             case Method.PATHWISE if self._valid([Method.PATHWISE]) and self._conditions():
                 return [Method.PATHWISE, Method.CONDITIONED]
             case named:
@@ -64,6 +85,8 @@ class Shortlist:
             return []
         if self._doubted(first) and self._trusted(Method.LIKELIHOOD_RATIO):
             return [Method.LIKELIHOOD_RATIO]
+        if self._doubted(first) and self._small:
+            return [Method.WIDE_DIFFERENCE]
         if not self._contested:
             return [first]
         greek, trade = self.greek, self.problem.trade
@@ -87,6 +110,8 @@ class Shortlist:
 
     def _spares(self, likely: list[Method]) -> list[Method]:
         """Tangents can grow without bound, as in chaos. These two methods carry none."""
+        if likely and self.explosive:
+            return self._valid([Method.LIKELIHOOD_RATIO, *[Method.WIDE_DIFFERENCE] * self._small])
         trials = [self.evidence.trials.get((self.greek, method)) for method in likely]
         heavy = trials and all(trial and 0 < trial.effective < LEAST_EFFECTIVE for trial in trials)
         if not (self._contested and heavy):
@@ -97,6 +122,11 @@ class Shortlist:
             Method.FINITE_DIFFERENCE: steady and not any(self.greek.arrays),
         }
         return self._valid(method for method, enters in spares.items() if enters)
+
+    @property
+    def _difference(self) -> Method:
+        wide = self.problem.settings.bump is None and self._suspect(Method.FINITE_DIFFERENCE)
+        return Method.WIDE_DIFFERENCE if wide else Method.FINITE_DIFFERENCE
 
     @property
     def _contested(self) -> bool:
@@ -123,35 +153,20 @@ class Shortlist:
     def _doubted(self, method: Method) -> bool:
         return bool(self.problem.eligibility.doubts(self.greek, method))
 
+    def _suspect(self, method: Method) -> bool:
+        carries = self.problem.eligibility.carries_tangents(method)
+        return self._doubted(method) or (carries and self.explosive)
+
     def _trusted(self, method: Method) -> bool:
         return not self._objection(method) and not self._doubted(method)
 
     def _objection(self, method: Method) -> Objection | None:
         if self._failed(method):
             return _NOT_FINITE if method == Method.PATHWISE else NO_NOISE
-        if method == Method.FINITE_DIFFERENCE:
+        if method.bumps:
             return None
         route = self.problem.eligibility.route(self.greek, method)
         return route if isinstance(route, Objection) else None
 
     def _valid(self, methods: Iterable[Method]) -> list[Method]:
         return [method for method in methods if not self._objection(method)]
-
-    def _refusal(self) -> MethodError:
-        named, name = self.problem.settings.method, self.greek.name
-        if named == Method.COMBINED:
-            cause = "has no unbiased method to combine"
-        else:
-            cause = ((not self._certain() and self._objection(named)) or NO_NOISE).reason
-        *others, last = (f'"{method}"' for method in (*self._working(), Method.FINITE_DIFFERENCE))
-        mend = f"Use {', '.join(others)}{' or ' * bool(others)}{last}."
-        return MethodError(f"{named} {name} {cause}. {mend}")
-
-    def _working(self) -> list[Method]:
-        if self._certain():
-            return [Method.PATHWISE]
-        if any(self._failed(method) for method in Method if method != Method.PATHWISE):
-            # A count with a mean of 0 has no score, but can still be given one more jump.
-            jumps = self.problem.trade.dynamics.jumps
-            return self._valid([Method.PATHWISE, *[Method.WEAK_DERIVATIVE] * jumps])
-        return self._valid(UNBIASED)

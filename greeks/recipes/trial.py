@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from greeks.results.error_bars import RARE_JUMPS, UNSEEN, unseen_jump
+from greeks.results.error_bars import LEAST_EFFECTIVE, RARE_JUMPS, UNSEEN, unseen_jump
 from greeks.results.moments import Moments
+from greeks.results.tails import heavy_tailed
 from sde.checks import FloatArray
 
 #: The fewest groups over which what a control variate leaves must be spread, as a count and as a
@@ -41,6 +42,8 @@ class Pilot:
     #: The same early in the run. What is best to subtract from Sobol points changes with their
     #: number, so slopes fitted early and tried late show whether they will last to the main run.
     early_groups: FloatArray
+    #: The price's column.
+    price: int
 
     def centred(self, column: int) -> bool:
         groups = self.groups[column]
@@ -64,6 +67,8 @@ class Trial:
     variance: float
     #: For conditioned paths, the mean square of the jump in each entry that a few may still make.
     gaps: FloatArray | None
+    #: Whether a few outliers carry the variance, which is not so of the price.
+    heavy: bool
 
 
 def _slopes(y: FloatArray, x: FloatArray) -> FloatArray:
@@ -129,4 +134,6 @@ def fit(columns: Sequence[Parts], pilot: Pilot, start: int, *, unseen: bool) -> 
     elif unseen:
         variance += unseen_jump(moments, bounds[:-1]).sum()
     slopes, mean = [slopes for slopes, _ in fits], float(moments.mean[start])
-    return Trial(slopes, residuals, mean, effective, moments.count, float(variance), gaps)
+    # A pilot is short, so milder tails are left for the main run to judge.
+    heavy = effective < LEAST_EFFECTIVE and heavy_tailed(moments, bounds[:-1], pilot.price)
+    return Trial(slopes, residuals, mean, effective, moments.count, float(variance), gaps, heavy)

@@ -75,8 +75,19 @@ def summarise(recipe: Recipe, sample: Sample[Sensitivity], paths: int) -> Summar
     with np.errstate(all="ignore"):
         for greek in sample.places:
             estimates[greek.name], own = reading.estimate(greek)
+            if recipe.explodes(greek, sample):
+                own.append(_exploding(recipe, greek))
             doubts += own
     return Summary(estimates, tuple(doubts), paths, sample.cost, reading.usual_size)
+
+
+def _exploding(recipe: Recipe, greek: Sensitivity) -> str:
+    chosen = recipe.problem.settings.method == Method.AUTO
+    return (
+        f"{greek.name}: a few paths with exploding tangents carry all the variance, so this "
+        "estimate may be far outside its error bar. "
+        + ('Use more paths, or "finite_difference".' if chosen else 'Use method="auto".')
+    )
 
 
 @dataclass(frozen=True)
@@ -98,7 +109,7 @@ class _Reading:
         method, weights = next(iter(mixture)), None
         if problem.settings.method == Method.COMBINED and greek is not THE_PRICE:
             method, weights = Method.COMBINED, {m.value: share for m, share in mixture.items()}
-        name = (Method.PATHWISE if method == Method.CONDITIONED else method).value
+        name = method.public.value
         freedom = degrees_of_freedom(moments, problem.settings.sampler.sampling, place.stop - 1)
         values, scatter = moments.mean[place] + 0.0, moments.deviations[place]
         return shaped(greek, values, errors, scatter, name, freedom, weights), doubts
@@ -126,17 +137,19 @@ class _Reading:
         One path that is off by d moves the mean by d / paths.
         """
         problem, mixture = self.recipe.problem, self.recipe.mixtures[greek]
-        if Method.CONDITIONED not in mixture and Method.FINITE_DIFFERENCE not in mixture:
+        method = next(iter(mixture))
+        if Method.CONDITIONED not in mixture and not method.bumps:
             return None
         variances = self.moments.variance[self.places[greek]]
         if not variances.any() and problem.eligibility.exact(greek):
             return None
-        trial = self.recipe.evidence.trials.get((greek, next(iter(mixture))))
+        trial = self.recipe.evidence.trials.get((greek, method))
         if trial and trial.gaps is not None:
             total = [np.sqrt(trial.gaps).sum() ** 2] * any(greek.arrays)
             return UNSEEN * np.append(trial.gaps, total) / self.paths**2
         if variances.max() < np.square(_ROUNDING * self.usual_size(greek)):
-            size = problem.differences.kick(greek) * self.usual_size(THE_PRICE) / self.paths
+            kick = problem.differences[method].kick(greek)
+            size = kick * self.usual_size(THE_PRICE) / self.paths
             return np.full_like(variances, UNSEEN * size * size)
         return None
 

@@ -14,7 +14,12 @@ from sde.graph.tracing import Traced
 from sde.models.base import Asset, CashDividends, shifted_vols
 from sde.models.curve import Curve
 from sde.models.definition import Argument, Driven, Expr
-from sde.models.square_root import quadratic_exponential, transition, truncation_doubt
+from sde.models.square_root import (
+    boundary_doubt,
+    quadratic_exponential,
+    transition,
+    truncation_doubt,
+)
 from sde.paths.grid import MAX_STEPS
 from sde.paths.schemes import Scheme, State
 from sde.paths.step import Step
@@ -141,6 +146,8 @@ class Heston(Asset):
 
     def doubt(self, scheme: str, argument: str, horizon: float) -> str | None:
         unmoved = ("spot", "rate", "dividend", "cash_dividends", "correlation")
-        if scheme == "quadratic_exponential" or argument in unmoved:
+        if argument in unmoved:
             return None
+        if scheme == "quadratic_exponential":
+            return boundary_doubt(self.v0, self.kappa, self.long_variance, self.vol_of_vol, horizon)
         return truncation_doubt(self.kappa, self.long_variance, self.vol_of_vol)

@@ -23,6 +23,11 @@ _TINY = 1e-60
 #: Both branches exist from 1 to 2, and Andersen switches in the middle.
 _QUADRATIC_UNTIL, _EXPONENTIAL_FROM = 1.2, 1.8
 _BLEND_SLOPE = 1 / (_EXPONENTIAL_FROM - _QUADRATIC_UNTIL)
+#: From this ratio of 2 kappa level to vol**2, a tangent's tails stay mild on any usual grid.
+_TAME_FELLER = 0.3
+#: Without any pull, the chance of reaching 0 is exp(-2 x0 / (vol**2 horizon)). This exponent leaves
+#: too few such paths to matter.
+_FAR_FROM_ZERO = 5
 
 
 class Transition(NamedTuple):
@@ -73,6 +78,21 @@ def truncation_doubt(kappa: float, level: float, vol: float) -> str | None:
     return (
         "the Feller condition fails, so this scheme's tangent is heavy-tailed, and its standard "
         "error is unreliable. Use the default scheme."
+    )
+
+
+def boundary_doubt(x0: float, kappa: float, level: float, vol: float, horizon: float) -> str | None:
+    """Near 0 the process's own tangent explodes, so that a finer step only makes it wilder.
+
+    With f = 2 kappa level / vol**2 below 1/2, its moments are finite only up to the order
+    (1 - f)**2 / (1 - 2 f).
+    """
+    reach = vol * vol * horizon / 2
+    if 2 * kappa * level >= _TAME_FELLER * vol * vol or x0 >= _FAR_FROM_ZERO * reach:
+        return None
+    return (
+        "the Feller condition fails by so much that the tangents of paths near 0 have infinite "
+        'variance, so this estimate may be far outside its error bar. Use "finite_difference".'
     )
 
 
@@ -129,6 +149,9 @@ class CIR(MeanReverting):
         return np.maximum(x, 0.0)
 
     def doubt(self, scheme: str, argument: str, horizon: float) -> str | None:
-        if scheme not in ("euler", "milstein") or argument == "rate":
+        if scheme == "lognormal" or argument == "rate":
             return None
-        return truncation_doubt(self.kappa, self.level, np.max(self.arguments()["vol"].value))
+        vol = np.max(self.arguments()["vol"].value)
+        if scheme == "quadratic_exponential":
+            return boundary_doubt(self.x0, self.kappa, self.level, vol, horizon)
+        return truncation_doubt(self.kappa, self.level, vol)

@@ -35,17 +35,16 @@ def test_auto_does_not_miss_a_narrow_ramp(strike, step):
     assert_agrees(delta, expected, max_stderr=5e-4)
 
 
-@pytest.mark.parametrize(
-    ("name", "method"),
-    [("delta", "pathwise"), ("delta", "finite_difference"), ("gamma", "mixed")],
-)
+@pytest.mark.parametrize(("name", "method"), [("delta", "pathwise"), ("gamma", "mixed")])
 def test_a_named_method_that_would_miss_it_warns(name, method):
     with pytest.warns(greeks.AccuracyWarning) as caught:
         greeks.estimate(MODEL, beside_a_call(*STEPS["clip"]), name, method=method)
     assert any("so narrow a range" in str(warning.message) for warning in caught)
 
 
-@pytest.mark.parametrize("method", ["weak_derivative", "malliavin", "combined"])
+@pytest.mark.parametrize(
+    "method", ["weak_derivative", "malliavin", "combined", "finite_difference"]
+)
 def test_methods_that_only_evaluate_the_payoff_are_trusted(method):
     expected = norm.cdf(d2(90) + VOL) + 10 * norm.pdf(d2(105)) / (SPOT * VOL)
     result = greeks.estimate(MODEL, beside_a_call(*STEPS["clip"]), "delta", method=method)
