@@ -6,6 +6,7 @@ paths are to be expected, it is widened as if `UNSEEN` of them had been met.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ import numpy as np
 from greeks.estimators.methods import Method
 from greeks.estimators.sensitivities import THE_PRICE, TIME, Sensitivity
 from greeks.recipes.recipe import Recipe
+from greeks.results.crossings import across_rare_kinks
 from greeks.results.error_bars import (
     LEAST_EFFECTIVE,
     RARE_JUMPS,
@@ -35,6 +37,10 @@ _REACH, _MATERIAL = 3, 0.05
 _ROUNDING = 1e-9
 #: No mean is known better than this share of the spread of its neighbours in an array.
 _PRECISION = 1e-16
+#: A rare kink is sought only if the error is less than one path's share of this many usual sizes,
+#: for an estimator that jumps there and for one that only bends; or if the value is within the
+#: third figure's standard errors of 0, as a Greek that comes from the kink alone would be.
+_JUMP_SIZES, _BEND_SIZES, _NEAR_ZERO = 2.0, 0.2, 5
 
 
 @dataclass(frozen=True)
@@ -103,6 +109,7 @@ class _Reading:
         (errors, effective), doubts = self._errors(greek), list[str]()
         if min(*effective.tolist(), self._price_effective) < LEAST_EFFECTIVE or not errors.all():
             errors, doubts = self._on_few_paths(greek, errors, effective)
+        errors = np.hypot(errors, self._unseen_crossings(greek, errors[-1]))
         reasons = {d for method in mixture for d in problem.eligibility.doubts(greek, method)}
         doubts += [f"{greek.name}: {reason}" for reason in sorted(reasons)]
 
@@ -152,6 +159,23 @@ class _Reading:
             size = kick * self.usual_size(THE_PRICE) / self.paths
             return np.full_like(variances, UNSEEN * size * size)
         return None
+
+    def _unseen_crossings(self, greek: Sensitivity, error: float) -> FloatArray | float:
+        """The standard error from unseen paths beyond a kink that hardly any path reaches."""
+        means = self.moments.mean[self.places[greek]]
+        size = max(abs(means[-1]), self.usual_size(greek))
+        small = error * self.paths < size * _BEND_SIZES or (
+            error * self.paths < size * _JUMP_SIZES and self.recipe.discontinuous(greek)
+        )
+        sought = error and (small or abs(means[-1]) < _NEAR_ZERO * error)
+        if not sought or greek not in self._across:
+            return 0.0
+        distances = np.median(np.abs(self._across[greek] - means[:, None]), axis=1)
+        return UNSEEN**0.5 * np.nan_to_num(distances, posinf=0.0) / self.paths
+
+    @functools.cached_property
+    def _across(self) -> Mapping[Sensitivity, FloatArray]:
+        return across_rare_kinks(self.recipe)
 
     def _on_few_paths(
         self, greek: Sensitivity, errors: FloatArray, effective: FloatArray
