@@ -33,11 +33,12 @@ def credible(trials: Trials) -> Trials:
     }
 
 
-def cheapest(trials: Trials, cost: Callable[[Method], float]) -> Method:
-    """The method with the least variance times cost."""
+def cheapest(trials: Trials, cost: Callable[[Method], float], order: int) -> Method:
+    """The method with the least variance times cost, for a derivative of some order."""
 
     def effort(method: Method) -> float:
-        handicap = _FLAW_HANDICAP if method.bumps else 1
+        # The bias of a first difference is too far below its noise to count.
+        handicap = _FLAW_HANDICAP if method.bumps and order > 1 else 1
         return trials[method].variance * cost(method) * handicap
 
     return min(trials, key=effort)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from greeks.estimators.columns import by_adjoint
 from greeks.estimators.methods import Method
 from greeks.problems.problem import Problem
 from greeks.problems.settings import Settings
@@ -50,7 +51,18 @@ def untried(
             problem.eligibility.derived(shortlist.greek, first).weights
         )
 
+    def needs_baseline(candidate: Candidate) -> bool:
+        """An adjoint's weight multiplies the price less a baseline that must be known by then."""
+        greek, method = candidate
+        if method.bumps or len(methods_of[greek]) == 1:
+            return False
+        route = problem.eligibility.usable_route(greek, method)
+        return by_adjoint(greek, route) and bool(problem.eligibility.derived(greek, method).weights)
+
+    methods_of = {shortlist.greek: shortlist.methods for shortlist in shortlists}
     tried = [(s.greek, method) for s in shortlists if needs_pilot(s) for method in s.methods]
+    if PRICING not in evidence.trials and any(map(needs_baseline, tried)):
+        return [PRICING]
     # A refusal names only methods that were seen to work.
     tried += [(s.greek, method) for s in shortlists if not s.methods for method in s.alternatives]
     wanted = [PRICING, *tried] if tried or problem.controlled else []

@@ -109,7 +109,7 @@ def _mixture(shortlist: Shortlist) -> Mixture:
         return {methods[0]: 1.0}
     if problem.settings.method == Method.COMBINED:
         return best_mixture(trials, problem.settings.paths)
-    return {cheapest(trials, functools.partial(cost, problem, greek)): 1.0}
+    return {cheapest(trials, functools.partial(cost, problem, greek), len(greek.keys)): 1.0}
 
 
 def _judged(shortlist: Shortlist, method: Method) -> Trial:

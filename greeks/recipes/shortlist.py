@@ -94,14 +94,18 @@ class Shortlist:
         carries = pathwise or (first == Method.MIXED and len(greek.keys) == 1)
         conditions = pathwise and self._conditions()
         long_steps = trade.exact and not trade.dynamics.jumps
+        # A second derivative weighted within one short step, or beside jumps, can be noisy. So can
+        # a first, weighted in several noises, and the more so the more they are correlated.
+        noisy = (greek.arrays == (False, False) and not long_steps) or (
+            len(greek.keys) == 1 and not pathwise and len(trade.dynamics.gaussian_noises) > 1
+        )
         challengers = {
             Method.CONDITIONED: conditions,
             # Among weights, Malliavin's has no more variance than the likelihood ratio.
             Method.MALLIAVIN: carries and not conditions,
             # Phantom paths smooth a payoff's kinks, which only Sobol points turn into a gain.
             Method.WEAK_DERIVATIVE: self._small and (sobol or not pathwise),
-            # A second derivative weighted within one short step, or beside jumps, can be noisy.
-            Method.FINITE_DIFFERENCE: greek.arrays == (False, False) and not long_steps,
+            Method.FINITE_DIFFERENCE: noisy and self._small,
         }
         return [
             first,

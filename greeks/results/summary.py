@@ -81,7 +81,9 @@ def summarise(recipe: Recipe, sample: Sample[Sensitivity], paths: int) -> Summar
     with np.errstate(all="ignore"):
         for greek in sample.places:
             estimates[greek.name], own = reading.estimate(greek)
-            if recipe.explodes(greek, sample):
+            # The weights of a second derivative have heavy tails of their own, which are harmless.
+            telling = len(greek.keys) == 1 or Method.PATHWISE in recipe.mixtures[greek]
+            if telling and recipe.explodes(greek, sample):
                 own.append(_exploding(recipe, greek))
             doubts += own
     return Summary(estimates, tuple(doubts), paths, sample.cost, reading.usual_size)
@@ -90,7 +92,7 @@ def summarise(recipe: Recipe, sample: Sample[Sensitivity], paths: int) -> Summar
 def _exploding(recipe: Recipe, greek: Sensitivity) -> str:
     chosen = recipe.problem.settings.method == Method.AUTO
     return (
-        f"{greek.name}: a few paths with exploding tangents carry all the variance, so this "
+        f"{greek.name}: the tangents of a few paths explode, so this "
         "estimate may be far outside its error bar. "
         + ('Use more paths, or "finite_difference".' if chosen else 'Use method="auto".')
     )
