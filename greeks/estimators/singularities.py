@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sde.graph.nodes import const, greater, ordered, var, where
+from sde.graph.nodes import ZERO, const, greater, make, ordered, total, var, where
 from sde.graph.program import Block, Program, Section, rewrite
-from sde.graph.singular import Watch
+from sde.graph.singular import Watch, factors
 from sde.kernels.job import Job
 from sde.kernels.runner import Machine
 from sde.kernels.stage import Stage, stages
@@ -20,6 +20,7 @@ from sde.paths.inputs import Inputs
 
 #: A value under a root touches 0 if it falls to this share of its usual size.
 _TOUCH = 1e-3
+FLOORED = "floored"
 
 
 def _ends(watch: Watch) -> tuple[str, str]:
@@ -68,3 +69,29 @@ def vanishing(program: Program, inputs: Callable[[Job, Sampler], Inputs]) -> fro
         if least.min() < 0 < most.max()
         or (watch.touches and least.min() < _TOUCH * np.sort(most)[len(most) // 2] < math.inf)
     )
+
+
+@functools.lru_cache(maxsize=512)
+def floor_counter(simulation: Block) -> tuple[Stage, ...]:
+    """Kernels that give `FLOORED`: how often a value under a square root in the noise is cut off.
+
+    That is, by `maximum` or `abs`. There are none if the noise has no square root.
+    """
+
+    def counting(section: Section) -> Section:
+        if section.gaussian is None:
+            return section
+        loadings = section.gaussian.loadings
+        noise = ordered([*loadings.scales, *(entry for row in loadings.matrix for entry in row)])
+        under = (f for n in noise if n.op == "sqrt" for f, _ in factors(n.args[0]))
+        sides = [f.args if f.op == "max" else (f, ZERO) for f in dict.fromkeys(under)]
+        if not sides:
+            return section
+        count = var(FLOORED) + total(make("ge", floor, value) for value, floor in sides)
+        return replace(section, assign=(*section.assign, (var(FLOORED), count)))
+
+    body = rewrite(simulation.body, counting)
+    if body == simulation.body:
+        return ()
+    start = Section(((var(FLOORED), ZERO),))
+    return stages((replace(simulation, body=(start, *body)),), [FLOORED])

@@ -3,25 +3,33 @@
 A tangent sees nothing of such a ramp, and neither does its error bar. Some paths are slid a little
 along a line through the noise. Where the payoff changes by more than its slopes at the two ends
 allow, the stretch is halved for as long as that change stays in one half.
+
+Noise such as sqrt(max(x, 0)) gives a path that grazes 0 a cusp, which is as steep but is no ramp:
+the slope grows as a power on the way there, so tangents see it coming. If they are too large,
+their own tails show it.
 """
 
 from __future__ import annotations
 
 import functools
+import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from greeks.estimators.sensitivities import PRICE
+from greeks.estimators.singularities import FLOORED, floor_counter
 from greeks.estimators.trade import TracedTrade
 from sde.checks import FloatArray
 from sde.graph.nodes import INDEX, load, param
 from sde.graph.program import Block, Section
 from sde.graph.tangent import Direction
-from sde.kernels.job import Job
+from sde.kernels.job import Job, Rows
 from sde.kernels.layout import LANES
 from sde.kernels.runner import Machine
 from sde.kernels.stage import stages
 from sde.noise.sampler import WIDE_BLOCKS, WIDE_GAIN, Sampler
+from sde.paths.inputs import Inputs
 from sde.paths.step import noise_name
 
 #: How far paths are slid each way, in deviations, and how many are followed up.
@@ -46,10 +54,11 @@ class _Slider:
     """The payoff's derivative of some order along the line, and that derivative's own slope."""
 
     def __init__(self, trade: TracedTrade, noises: tuple[str, ...], order: int) -> None:
-        self.trade, self.noises = trade, noises
+        self.trade, self.noises, self.order = trade, noises, order
         self.route = tuple(Direction(f"slide{k}", frozenset(noises)) for k in range(order + 1))
 
-    def at(self, shift: float, blocks: range, gain: float = WIDE_GAIN) -> FloatArray:
+    def _slid(self, shift: float, gain: float) -> tuple[Inputs, dict[str, Rows]]:
+        """The inputs, and the changes to them that slide the noise."""
         trade, route, job = self.trade, self.route, Job()
         start = trade.inputs(job, Sampler.probe(gain))
         line = trade.inputs(job, Sampler.probe(seed=1))
@@ -58,16 +67,36 @@ class _Slider:
             given = {_START: start[noise], _LINE: line[noise], "by": shift}
             changes[noise] = start.run([_SLIDE], given)[_SLID]
             changes |= {direction.name(noise): line[noise] for direction in route}
-        routes = (route[:-1], route)
-        names = tuple(trade.structure.derive(r).name(PRICE) for r in routes)
-        made = start.run(trade.structure.stages(routes, names), changes)
-        return Machine(job.plan(made[name] for name in names)).collect(blocks)
+        return start, changes
+
+    def at(self, shift: float, blocks: range, gain: float = WIDE_GAIN) -> FloatArray:
+        structure, routes = self.trade.structure, (self.route[:-1], self.route)
+        names = tuple(structure.derive(r).name(PRICE) for r in routes)
+        inputs, changes = self._slid(shift, gain)
+        made = inputs.run(structure.stages(routes, names), changes)
+        return Machine(inputs.job.plan(made[name] for name in names)).collect(blocks)
+
+    def grazes(self, left: float, width: float, blocks: range) -> NDArray[np.bool_]:
+        """For each path, whether a square root in its noise reaches 0 somewhere on a stretch."""
+        kernels = () if self.order else floor_counter(self.trade.dynamics.stage)
+        if not kernels:
+            return np.zeros(len(blocks) * LANES, dtype=bool)
+
+        def counts(shift: float) -> FloatArray:
+            inputs, changes = self._slid(shift, WIDE_GAIN)
+            plan = inputs.job.plan([inputs.run(kernels, changes)[FLOORED]])
+            return Machine(plan).collect(blocks).ravel()
+
+        return np.not_equal(counts(left), counts(left + width))
 
     def ends(self, gain: float) -> list[FloatArray]:
         return [self.at(shift, range(WIDE_BLOCKS), gain) for shift in (-_REACH, _REACH)]
 
     def ramp_width(self, path: int, low: FloatArray, high: FloatArray, finest: float) -> float:
-        """The shortest stretch, down to `finest`, that holds most of a path's unexplained rise."""
+        """The shortest stretch, down to `finest`, that holds most of a path's unexplained rise.
+
+        It is infinite if that rise is a cusp.
+        """
         block, lane = divmod(path, LANES)
         left, width = -_REACH, 2 * _REACH
         least = _unexplained(low, high, width) / 2
@@ -81,7 +110,17 @@ class _Slider:
             else:
                 break
             width = half
-        return width
+        cusp = width <= _NARROW and self.grazes(left, width, range(block, block + 1))[lane]
+        return math.inf if cusp else width
+
+    def suspects(self, rises: FloatArray, least: float) -> list[int]:
+        """The paths with the largest rises, and the same among those that have no cusp."""
+        ranked = [path for path in np.argsort(rises).tolist() if rises[path] > least]
+        if len(ranked) <= _SUSPECTS:
+            return ranked
+        grazing = self.grazes(-_REACH, 2 * _REACH, range(WIDE_BLOCKS))
+        clear = [path for path in ranked if not grazing[path]]
+        return list(dict.fromkeys(ranked[-_SUSPECTS:] + clear[-_SUSPECTS:]))
 
     @functools.cached_property
     def _ordinary_rises(self) -> FloatArray:
@@ -105,7 +144,7 @@ def is_steep(trade: TracedTrade, order: int, paths: int) -> bool:
         rises = _unexplained(low, high, 2 * _REACH)
         least = _LEAST_RISE * low[0].std() + 1e-12 * np.abs(low[0]).max()
         finest = min(_FEW / paths, _NARROW)
-        for path in (k for k in np.argsort(rises)[-_SUSPECTS:].tolist() if rises[k] > least):
+        for path in slider.suspects(rises, least):
             width = slider.ramp_width(path, low[:, path], high[:, path], finest)
             if width <= finest or (
                 width <= _NARROW and paths * width * slider.density(rises[path]) < _FEW

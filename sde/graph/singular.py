@@ -31,8 +31,8 @@ def _is_plain(x: Node) -> bool:
     return x.op in READS and x not in current().carried
 
 
-def _factors(x: Node, rooted: bool) -> Iterator[tuple[Node, bool]]:
-    """Values of which one is 0 wherever `x` is, and whether each may only touch 0."""
+def factors(x: Node, rooted: bool = False) -> Iterator[tuple[Node, bool]]:
+    """Values of which one is 0 wherever `x` is, and whether each is under a root."""
     pending, seen = [(x, rooted)], set()
     while pending:
         n, rooted = entry = pending.pop()
@@ -48,7 +48,7 @@ def _factors(x: Node, rooted: bool) -> Iterator[tuple[Node, bool]]:
         elif n.op == "where" and n.args[1] is n.args[2]:
             pending.append((n.args[1], rooted))
         else:
-            yield n, rooted and not _is_plain(n) and n.op not in ("max", "min")
+            yield n, rooted
 
 
 def _marked(x: Node, value: Node, flag: Any) -> Node:
@@ -66,7 +66,8 @@ def _guarded(x: Node, danger: Node, *, kink: bool = False, rooted: bool = False)
     guard = f"{trace.scope}.{trace.guards}"
     if trace.vanishing is not None:
         return _marked(x, x, SEAM if kink else None) if guard in trace.vanishing else x
-    for k, (factor, touches) in enumerate([] if danger is ZERO else list(_factors(x, rooted))):
+    for k, (factor, under) in enumerate([] if danger is ZERO else list(factors(x, rooted))):
+        touches = under and not _is_plain(factor) and factor.op not in ("max", "min")
         x = _marked(x, where(danger, factor, ONE), Watch(guard, k, touches))
     return x
 
