@@ -48,7 +48,7 @@ def simulate(
     if not dates:
         raise InputError("times", f"must hold at least one time, not {shown(times)}.")
     simulation = Simulation(
-        model, dates, model.scheme_name(scheme), steps, Sampler.of(sampling, seed)
+        model, dates, model.scheme_name(scheme, dates[-1]), steps, Sampler.of(sampling, seed)
     )
     arguments = {name: a for name, a in model.arguments().items() if a.public}
     names = [tangents] if isinstance(tangents, str) else tangents

@@ -61,7 +61,7 @@ def _describe(build: type) -> Kind | None:
             continue
         required = field.default is MISSING and field.default_factory is MISSING
         if form := form_of(_annotation(build, field.name)):
-            arguments[field.name] = CellRule(form, scale_of(name, field.name), required)
+            arguments[field.name] = CellRule(form, scale_of(build, field.name), required)
         elif required:
             return None
     return Kind(name, build, arguments)

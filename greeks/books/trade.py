@@ -108,7 +108,7 @@ class TradeReader:
 
 def _quantity(row: Row, times: TimeReader) -> float:
     cell = row.cell("quantity")
-    scale = scale_of("", "quantity")
+    scale = scale_of(Trade, "quantity")
     quantity: float = read_value(cell, Form(number=True), scale, times) if cell else 1.0
     direction = [index for name, index in row.header.positions.items() if name == "direction"]
     for index in (*row.header.extras, *direction):

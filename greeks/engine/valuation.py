@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from greeks.engine.corners import corner_doubts
+from greeks.engine.magnitudes import magnitude_doubts
 from greeks.engine.step_bias import with_step_bias
 from greeks.estimators.sensitivities import THE_PRICE, Sensitivity
 from greeks.problems.problem import Problem
@@ -51,7 +52,7 @@ def valuation(problem: Problem) -> Routine[Result]:
     sampler = problem.settings.sampler
     return Result(
         summary.estimates,
-        (*summary.doubts, *doubts),
+        (*magnitude_doubts(problem, summary), *summary.doubts, *doubts),
         paths=summary.paths,
         steps=problem.trade.steps,
         scheme=problem.trade.scheme,

@@ -68,7 +68,7 @@ def pose(model: Process, product: Product, names: object, settings: Settings) ->
         if names is None and name not in (PRICE, *(greek.name for greek in greeks)):
             greeks += resolve(model, product, name)
         choice("tolerance", name, [PRICE, *(greek.name for greek in greeks)])
-    scheme = model.scheme_name(settings.scheme)
+    scheme = model.scheme_name(settings.scheme, product.expiry)
     require_assets(model, product)
 
     def simulate(dates: tuple[float, ...], paths: int) -> tuple[FloatArray, FloatArray]:

@@ -23,6 +23,7 @@ from sde.graph.trace import Trace
 from sde.graph.tracing import Traced
 from sde.models.curve import RATE, VOLATILITY, Curve, CurveKind, TracedCurve
 from sde.models.definition import Argument, Definition, Expr, Operand
+from sde.models.percentages import YIELD, Percentage
 from sde.paths.grid import MAX_STEPS
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ class Process(Definition):
     average over the current step.
     """
 
-    #: The schemes that can step the model, the most accurate first.
+    #: The schemes that can step the model. Unless it chooses, the first is the default.
     schemes: ClassVar[Mapping[str, Scheme]]
     #: The argument that is the starting value.
     origin: ClassVar[str] = "spot"
@@ -58,6 +59,8 @@ class Process(Definition):
     lognormal_vol: ClassVar[bool] = False
     #: The arguments that may be curves, and of what.
     curves: ClassVar[Mapping[str, CurveKind]] = {"rate": RATE, "dividend": RATE, "vol": VOLATILITY}
+    #: The arguments that people quote in percent.
+    percentages: ClassVar[Mapping[str, Percentage]] = {"rate": YIELD}
     #: The default grid of an inexact scheme. A more accurate scheme can do with fewer.
     steps_a_year: ClassVar[int] = 128
 
@@ -90,6 +93,18 @@ class Process(Definition):
         """Any reason not to trust tangents in an argument under a scheme."""
         return None
 
+    def percentage_slips(self, horizon: float) -> dict[str, float]:
+        """The arguments that were surely typed as percentages, each with an entry that shows it."""
+        found = {n: rule.slip(self.given(n), horizon) for n, rule in self.percentages.items()}
+        return {name: value for name, value in found.items() if value is not None}
+
+    def log_variance(self, horizon: float) -> float | None:
+        """The variance of log S in a lognormal law whose mean lies as far out in its tail.
+
+        It is 0 for a law with light tails, and None if it is not known.
+        """
+        return 0.0
+
     @property
     def start(self) -> Operand:
         return self.given(self.origin)
@@ -104,10 +119,13 @@ class Process(Definition):
         """The coordinate that products on one asset see, or None if there is no such thing."""
         return 0 if self.shape in ((), (1,)) else None
 
-    def scheme_name(self, scheme: str | None) -> str:
-        return (
-            next(iter(self.schemes)) if scheme is None else choice("scheme", scheme, self.schemes)
-        )
+    def scheme_name(self, scheme: str | None, horizon: float = math.inf) -> str:
+        if scheme is None:
+            return self.default_scheme(horizon)
+        return choice("scheme", scheme, self.schemes)
+
+    def default_scheme(self, horizon: float) -> str:
+        return next(iter(self.schemes))
 
     @property
     def asset_spot(self) -> float:
@@ -218,6 +236,15 @@ def shifted_vols(vols: Numbers, shift: float) -> FloatArray:
     return np.add(vols, shift)
 
 
+def total_variance(vol: Numbers | Curve, horizon: float) -> float:
+    """The square of a volatility, or of the largest of several, summed over time."""
+    if not isinstance(vol, Curve):
+        largest = vol if isinstance(vol, float) else float(np.max(vol))
+        return largest * largest * horizon
+    within = min(max(horizon, vol.times[0]), vol.times[-1])
+    return float(np.interp(within, vol.times, np.square(vol.values) * vol.times)) * horizon / within
+
+
 def accrued(rate: Traced | TracedCurve, start: Traced, end: Traced) -> Expr:
     """The integral of a traced rate or curve."""
     return rate.integral(start, end) if isinstance(rate, TracedCurve) else rate * (end - start)
@@ -228,6 +255,8 @@ class Asset(Process):
 
     spot: Operand
     dividend: Operand
+
+    percentages = {"rate": YIELD, "dividend": YIELD}
 
     @property
     def carry(self) -> Traced:

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from sde.checks import NON_NEGATIVE, POSITIVE, REAL
 from sde.graph.tracing import Traced
-from sde.models.base import Asset, CashDividends
+from sde.models.base import Asset, CashDividends, total_variance
 from sde.models.curve import Curve
 from sde.models.definition import Expr
+from sde.models.percentages import VOL
 from sde.paths.schemes import LOG_EULER_FIRST
 
 
@@ -25,9 +26,13 @@ class BlackScholes(Asset):
     domains = {"spot": POSITIVE, "vol": NON_NEGATIVE, "rate": REAL, "dividend": REAL}
     schemes = LOG_EULER_FIRST
     lognormal_vol = True
+    percentages = {**Asset.percentages, "vol": VOL}
 
     def diffusion_at(self, t: Traced, x: Traced) -> Expr:
         return self.vol * x
+
+    def log_variance(self, horizon: float) -> float:
+        return total_variance(self.vol, horizon)
 
     def is_exact(self, scheme: str, continuous: bool) -> bool:
         return scheme == "log_euler" and not (continuous and self.given_curves())

@@ -169,6 +169,9 @@ class Model(Process):
         up, down = size(x, z), size(x, -z)
         return x + 0.5 * (rest * (up + down) + np.sqrt(rest) * (up - down))
 
+    def log_variance(self, horizon: float) -> None:
+        return None
+
     def pace(self) -> float:
         if self.jumps is None:
             return 0.0

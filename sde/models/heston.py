@@ -14,6 +14,7 @@ from sde.graph.tracing import Traced
 from sde.models.base import Asset, CashDividends, shifted_vols
 from sde.models.curve import Curve
 from sde.models.definition import Argument, Driven, Expr
+from sde.models.percentages import VARIANCE, VOL_OF_VOL
 from sde.models.square_root import (
     boundary_doubt,
     quadratic_exponential,
@@ -123,6 +124,11 @@ class Heston(Asset):
         "log_euler": _Conditional(_truncated),
         "euler": _Euler(),
     }
+    percentages = {
+        **Asset.percentages,
+        **dict.fromkeys(("v0", "long_variance"), VARIANCE),
+        "vol_of_vol": VOL_OF_VOL,
+    }
     steps_a_year = 64
 
     def arguments(self) -> dict[str, Argument]:
@@ -136,6 +142,14 @@ class Heston(Asset):
 
     def vol_shifted(self, shift: float) -> Self:
         return self.changed("v0", float(shifted_vols(math.sqrt(self.v0), shift)) ** 2)
+
+    def log_variance(self, horizon: float) -> float:
+        # On the paths that hold the spot's mean, a negative correlation pulls the variance down.
+        pull = self.kappa - min(self.correlation, 0.0) * self.vol_of_vol
+        if not pull:
+            return self.v0 * horizon
+        level = self.long_variance * self.kappa / pull
+        return max(level * horizon - (self.v0 - level) * math.expm1(-pull * horizon) / pull, 0.0)
 
     def pace(self) -> float:
         return self.kappa

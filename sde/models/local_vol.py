@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import bisect
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
@@ -11,20 +13,31 @@ from sde.checks import NON_NEGATIVE, POSITIVE, REAL, Domain, InputError, increas
 from sde.graph import functions as fn
 from sde.graph.nodes import lookup, size
 from sde.graph.tracing import Traced, as_table
-from sde.models.base import Asset, CashDividends
+from sde.models.base import Asset, CashDividends, total_variance
 from sde.models.curve import Curve
 from sde.models.definition import Expr, Operand
+from sde.models.elasticity import Absorbing, Lognormal
+from sde.models.percentages import VOL
 from sde.paths.schemes import LOG_EULER_FIRST, Euler, Milstein
 
 #: From this elasticity up, the tangents of paths near 0 have finite variance.
 _TAME_BETA = 0.5
 #: With 0 this many deviations below the spot, only a few paths in a million are absorbed.
 _FAR_FROM_ZERO = 5
+#: Not one path in a billion goes this many deviations, with room to spare for the carry.
+_OUT_OF_REACH = 7
+#: Past this deviation of the logarithm, Euler's steps in the level are visibly not lognormal.
+_MODERATE = 1.0
+#: `vol` reads as a percentage if the volatility at the spot is at least this share of it.
+_LIKE_A_PERCENTAGE = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
 class CEV(Asset):
-    """Constant elasticity: dS = (rate - dividend) S dt + vol S**beta dW, absorbed at 0."""
+    """Constant elasticity: dS = (rate - dividend) S dt + vol S**beta dW, absorbed at 0.
+
+    With beta above 1, S is a strict local martingale: its mean is below the forward.
+    """
 
     spot: float
     vol: float | Curve
@@ -40,7 +53,41 @@ class CEV(Asset):
         "rate": REAL,
         "dividend": REAL,
     }
-    schemes = {"euler": Euler(), "milstein": Milstein()}
+    schemes = {
+        "absorbing": Absorbing(),
+        "lognormal": Lognormal(),
+        "euler": Euler(),
+        "milstein": Milstein(),
+    }
+
+    def default_scheme(self, horizon: float) -> str:
+        """Euler's step takes under half the time, and does as well while paths stay moderate."""
+        deviation = self._local_variance(horizon) ** 0.5
+        # Paths reach 0, or for beta above 1 a blow-up, 1 / |beta - 1| of these from the spot.
+        if deviation <= _MODERATE and _OUT_OF_REACH * deviation * abs(self.beta - 1) <= 1:
+            return "euler"
+        return "absorbing" if self.beta < 1 else "lognormal"
+
+    def _local_variance(self, horizon: float) -> float:
+        return total_variance(self.vol, horizon) * self._leverage * self._leverage
+
+    @property
+    def _leverage(self) -> float:
+        """The volatility of the logarithm at the spot, as a multiple of `vol`."""
+        with np.errstate(over="ignore"):
+            return float(np.power(self.spot, self.beta - 1))
+
+    def percentage_slips(self, horizon: float) -> dict[str, float]:
+        slip = VOL.slip(self.vol, horizon) if self._leverage >= _LIKE_A_PERCENTAGE else None
+        return ({"vol": slip} if slip else {}) | super().percentage_slips(horizon)
+
+    def log_variance(self, horizon: float) -> float:
+        local = self._local_variance(horizon)
+        if (excess := self.beta - 1) >= 0:
+            # The upper tail tends to a power law, which is the lighter the larger beta is.
+            return min(local, 1 / excess) if excess else local
+        # The volatility falls as the spot rises.
+        return math.log1p(-excess * local) / -excess
 
     def drift_at(self, t: Traced, x: Traced) -> Expr:
         return self.carry * self.observe(x)
@@ -81,6 +128,7 @@ class LocalVol(Asset):
     schemes = LOG_EULER_FIRST
     lognormal_vol = True
     volatility = "vols"
+    percentages = {**Asset.percentages, "vols": VOL}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -96,6 +144,13 @@ class LocalVol(Asset):
 
     def checked(self, name: str, value: object, domain: Domain) -> object:
         return domain.rows(name, value) if name == "vols" else super().checked(name, value, domain)
+
+    def log_variance(self, horizon: float) -> float:
+        """At the least: that of the lowest volatility from the spot up, at each time."""
+        first = max(bisect.bisect(self.levels, self.spot) - 1, 0)
+        lowest = [min(row[first:]) for row in self.vols]
+        times = [0.0, *(time for time in self.times if time < horizon), horizon]
+        return float(np.trapezoid(np.interp(times, self.times, lowest) ** 2, times))
 
     def pillars(self) -> tuple[Hashable, ...]:
         return (*super().pillars(), self.times, self.levels)

@@ -11,9 +11,10 @@ import numpy as np
 
 from sde.checks import NON_NEGATIVE, POSITIVE, REAL
 from sde.graph.tracing import Traced
-from sde.models.base import Asset, CashDividends
+from sde.models.base import Asset, CashDividends, total_variance
 from sde.models.curve import Curve
 from sde.models.definition import Expr
+from sde.models.percentages import JUMP_MEAN, JUMP_VOL, VOL
 from sde.paths.schemes import LOG_EULER_FIRST
 from sde.paths.step import Step
 
@@ -44,6 +45,7 @@ class Merton(Asset):
     }
     schemes = LOG_EULER_FIRST
     lognormal_vol = True
+    percentages = {**Asset.percentages, "vol": VOL, "jump_mean": JUMP_MEAN, "jump_vol": JUMP_VOL}
 
     def drift_at(self, t: Traced, x: Traced) -> Expr:
         growth = np.exp(self.jump_mean + 0.5 * self.jump_vol**2) - 1.0
@@ -55,6 +57,13 @@ class Merton(Asset):
     def after_jumps(self, step: Step, x: Traced) -> Traced:
         count = step.count(self.jump_rate)
         return x * np.exp(count * self.jump_mean + np.sqrt(count) * self.jump_vol * step.normal())
+
+    def log_variance(self, horizon: float) -> float:
+        # Twice the mean of S log S, for a forward of 1, is the variance of a lognormal's logarithm.
+        spread = self.jump_vol * self.jump_vol
+        each = 1 + np.exp(self.jump_mean + spread / 2) * (self.jump_mean + spread - 1)
+        jumps = 2 * self.jump_rate * horizon * max(float(each), 0.0)
+        return total_variance(self.vol, horizon) + jumps
 
     def is_exact(self, scheme: str, continuous: bool) -> bool:
         return scheme == "log_euler" and not continuous

@@ -21,9 +21,10 @@ from sde.checks import (
 from sde.graph.linalg import cholesky
 from sde.graph.nodes import ONE, Node
 from sde.graph.tracing import Traced
-from sde.models.base import Asset
+from sde.models.base import Asset, total_variance
 from sde.models.curve import RATE, Curve
 from sde.models.definition import Argument, Expr, Operand
+from sde.models.percentages import VOL
 from sde.paths.schemes import Euler, LogEuler
 
 MAX_ASSETS = 50
@@ -50,6 +51,7 @@ class MultiBlackScholes(Asset):
     }
     schemes = {"log_euler": LogEuler(), "euler": Euler()}
     lognormal_vol = True
+    percentages = {**Asset.percentages, "vol": VOL}
     curves = {"rate": RATE, "dividend": RATE}
 
     def checked(self, name: str, value: object, domain: Domain) -> object:
@@ -113,6 +115,9 @@ class MultiBlackScholes(Asset):
 
         lower = cholesky([[entry(pair) for pair in row] for row in self._pairs()])
         return Traced(np.array(lower, dtype=object)) * (self.vol * x)[:, None]
+
+    def log_variance(self, horizon: float) -> float:
+        return total_variance(self.vol, horizon)
 
     def is_exact(self, scheme: str, continuous: bool) -> bool:
         return scheme == "log_euler" and not (continuous and self.given_curves())

@@ -13,6 +13,7 @@ from greeks.books.cells.times import TimeReader
 from greeks.books.cells.values import read_value
 from greeks.books.files.table import Cell
 from greeks.books.problems import Place, RowError
+from sde import Bachelier, Merton
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,6 @@ def test_a_function_has_no_form():
 
 
 def test_a_vol_of_20_depends_on_the_model():
-    assert read(float, "20", scale=scale_of("bachelier", "vol")) == 20
+    assert read(float, "20", scale=scale_of(Bachelier, "vol")) == 20
     with pytest.raises(RowError, match="2000%"):
-        read(float | Curve, "1Y:0.2;2Y:20", scale=scale_of("merton", "vol"))
+        read(float | Curve, "1Y:0.2;2Y:20", scale=scale_of(Merton, "vol"))

@@ -1,10 +1,13 @@
-"""What an argument's name says about its scale, which its type cannot."""
+"""An argument's scale, which its type cannot tell: its model declares it, or its name says."""
 
 import math
 from typing import NamedTuple
 
 from greeks.books.cells.numbers import Marks, read_number
 from greeks.books.problems import CellError
+from sde import Bachelier
+from sde.models.base import Process
+from sde.models.percentages import YIELD
 
 
 class Scale(NamedTuple):
@@ -16,7 +19,6 @@ class Scale(NamedTuple):
 
 
 _TIME, _AMOUNT = Scale(is_time=True), Scale(is_amount=True)
-_RATE, _VOL = Scale(doubtful_from=1), Scale(doubtful_from=3)
 #: A share of an asset's initial level.
 _SHARE = Scale(doubtful_from=3)
 
@@ -26,18 +28,15 @@ _BY_NAME = {
     **dict.fromkeys(
         ("quantity", "cash", "rebate", "cash_dividends", "notional", "initial"), _AMOUNT
     ),
-    **dict.fromkeys(("rate", "dividend", "coupon", "jump_mean"), _RATE),
-    **dict.fromkeys(("vol", "vols", "jump_vol", "v0", "long_variance", "vol_of_vol"), _VOL),
+    "coupon": Scale(doubtful_from=YIELD.doubtful_from),
     **dict.fromkeys(("knock_in_level", "autocall_level", "coupon_level", "put_strike"), _SHARE),
 }
-# These models' `vol` is not a share of the spot, so 20 is an ordinary value.
-_BY_OWNER = {
-    ("bachelier", "vol"): _AMOUNT,
-    **{(model, "vol"): Scale() for model in ("cev", "ornstein_uhlenbeck", "cir")},
-}
+_BY_OWNER: dict[tuple[type, str], Scale] = {(Bachelier, "vol"): _AMOUNT}
 
 
-def scale_of(owner: str, argument: str) -> Scale:
+def scale_of(owner: type, argument: str) -> Scale:
+    if issubclass(owner, Process) and argument in owner.percentages:
+        return Scale(doubtful_from=owner.percentages[argument].doubtful_from)
     return _BY_OWNER.get((owner, argument), _BY_NAME.get(argument, Scale()))
 
 
