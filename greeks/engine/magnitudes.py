@@ -19,6 +19,7 @@ from greeks.problems.problem import Problem
 from greeks.results.summary import Summary
 from sde.kernels.job import Job
 from sde.kernels.runner import Machine
+from sde.models.percentages import slip_messages
 from sde.noise.sampler import WIDE_BLOCKS, Sampler
 
 _NORMAL = NormalDist()
@@ -33,10 +34,9 @@ _UNCAPPED, _TOP = 3.0, 0.99
 
 def magnitude_doubts(problem: Problem, summary: Summary) -> list[str]:
     trade = problem.trade
-    slips = [
-        f"{name}: {value:g} means {100 * value:g}%. If {value:g}% is meant, write {value / 100:g}."
-        for name, value in trade.model.percentage_slips(trade.horizon).items()
-    ]
+    slips = slip_messages(trade.model.percentage_slips(trade.horizon))
+    if summary.doubts and not slips and (oddity := trade.model.oddity()):
+        slips.append(oddity)
     return slips + _missed_mean(problem, summary)
 
 

@@ -100,7 +100,7 @@ def _require_finite(recipe: Recipe, sample: Sample[Sensitivity]) -> None:
         return
     broken = [greek for greek, place in sample.places.items() if not finite[place].all()]
     if THE_PRICE in broken:
-        raise overflow()
+        raise overflow(recipe.problem)
     for greek in broken:
         if any(method.bumps for method in recipe.mixtures[greek]):
             raise PathError(f"{greek.name} is not finite on some paths. {PathError.advice}")

@@ -19,6 +19,7 @@ from greeks.results.tails import heavy_tailed
 from greeks.runs.order import Routine, Sample
 from sde.checks import PathError
 from sde.kernels.job import Rows, Term
+from sde.models.percentages import slip_messages
 from sde.paths.inputs import Inputs
 
 
@@ -59,8 +60,10 @@ class Recipe:
         return any(shown) and heavy_tailed(sample.moments, sample.places[greek], price)
 
 
-def overflow() -> PathError:
-    return PathError(f"some paths, or their payoffs, overflowed or became NaN. {PathError.advice}")
+def overflow(problem: Problem | None = None) -> PathError:
+    slips = problem.trade.model.percentage_slips(problem.trade.horizon) if problem else {}
+    advice = " ".join(slip_messages(slips)) or PathError.advice
+    return PathError(f"some paths, or their payoffs, overflowed or became NaN. {advice}")
 
 
 def find_recipe(problem: Problem, evidence: Evidence) -> Routine[Recipe]:
@@ -78,7 +81,7 @@ def find_recipe(problem: Problem, evidence: Evidence) -> Routine[Recipe]:
         trials = yield from run_pilot(problem, wanted, shortlisted, evidence.baseline)
         evidence = evidence.with_trials(trials)
         if PRICING in evidence.failed:
-            raise overflow()
+            raise overflow(problem)
 
 
 def reconsider(recipe: Recipe, sample: Sample[Sensitivity]) -> Routine[Evidence | None]:

@@ -98,6 +98,10 @@ class Process(Definition):
         found = {n: rule.slip(self.given(n), horizon) for n, rule in self.percentages.items()}
         return {name: value for name, value in found.items() if value is not None}
 
+    def oddity(self) -> str | None:
+        """Anything in its numbers that is allowed, but may be why a result is doubted."""
+        return None
+
     def log_variance(self, horizon: float) -> float | None:
         """The variance of log S in a lognormal law whose mean lies as far out in its tail.
 

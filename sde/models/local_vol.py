@@ -81,6 +81,14 @@ class CEV(Asset):
         slip = VOL.slip(self.vol, horizon) if self._leverage >= _LIKE_A_PERCENTAGE else None
         return ({"vol": slip} if slip else {}) | super().percentage_slips(horizon)
 
+    def oddity(self) -> str | None:
+        if (local := self._local_variance(1.0) ** 0.5) < VOL.sure_from:
+            return None
+        return (
+            f"vol: the volatility at the spot is vol * spot**(beta - 1), which is {local:.0%}. "
+            "For 20% there, write vol=0.2 * spot**(1 - beta)."
+        )
+
     def log_variance(self, horizon: float) -> float:
         local = self._local_variance(horizon)
         if (excess := self.beta - 1) >= 0:

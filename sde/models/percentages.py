@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,13 @@ class Percentage(NamedTuple):
 
     def _limit(self, duration: float) -> float:
         return self.sure_from if self.lasts or duration < _BRIEF else self.doubtful_from
+
+
+def slip_messages(slips: Mapping[str, float]) -> list[str]:
+    return [
+        f"{name}: {value:g} means {100 * value:g}%. If {value:g}% is meant, write {value / 100:g}."
+        for name, value in slips.items()
+    ]
 
 
 #: Overnight rates and costs of borrowing have passed 100%, and one-day volatilities 500%.

@@ -92,3 +92,13 @@ def test_a_large_variance_is_no_doubt_where_the_result_is_right(kind, deviation)
     model = sde.BlackScholes(spot=100, vol=deviation / 4)
     found = greeks.estimate(model, greeks.European(kind, 100, 16), [])["price"]
     assert_agrees(found, 100 * (2 * norm.cdf(deviation / 2) - 1), max_stderr=1e-3)
+
+
+def test_an_overflow_names_the_percentage():
+    with pytest.raises(OverflowError, match="jump_vol: 40 means 4000%"):
+        greeks.estimate(merton(jump_vol=40), greeks.European("call", 100, 1), [], paths=1024)
+
+
+def test_a_doubted_cev_result_gives_the_volatility_at_the_spot():
+    model = sde.CEV(spot=100, vol=0.2, beta=3)
+    assert "200000%" in doubts(model, greeks.European("call", 100, 1), paths=1024)[0]

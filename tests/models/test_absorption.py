@@ -25,7 +25,7 @@ def test_auto_avoids_the_tangent():
 
 def test_pathwise_warns_only_if_paths_can_reach_zero():
     options = {"method": "pathwise", "paths": 4096}
-    with pytest.warns(greeks.AccuracyWarning, match="infinite variance|carry all"):
+    with pytest.warns(greeks.AccuracyWarning, match="infinite variance|paths carry|paths explode"):
         result = greeks.estimate(sde.CEV(spot=100, vol=20, beta=0.25), PUT, "vega", **options)
     assert any("infinite variance" in warning for warning in result.warnings)
     assert not greeks.estimate(sde.CEV(spot=100, vol=6, beta=0.25), PUT, "vega", **options).warnings
