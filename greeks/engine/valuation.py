@@ -10,6 +10,7 @@ import numpy as np
 
 from greeks.engine.corners import corner_doubts
 from greeks.engine.magnitudes import magnitude_doubts
+from greeks.engine.policy_error import PolicyError, policy_error
 from greeks.engine.step_bias import with_step_bias
 from greeks.estimators.sensitivities import THE_PRICE, Sensitivity
 from greeks.problems.problem import Problem
@@ -66,6 +67,7 @@ def _main_run(recipe: Recipe) -> Routine[Summary]:
     """Runs the paths that were asked for, or more and more until the tolerance is met."""
     settings, trade = recipe.problem.settings, recipe.problem.trade
     sample: Sample[Sensitivity] | None = None
+    policy: PolicyError | None = None
     done, paths, progress = 0, settings.least_paths, 1.0
     while True:
         # How many stages a tolerance will take is not known, so each stands for half of the rest.
@@ -83,10 +85,12 @@ def _main_run(recipe: Recipe) -> Routine[Summary]:
         if evidence := (yield from reconsider(recipe, sample)):
             raise _RejectedError(evidence)
         summary = summarise(recipe, sample, paths)
+        policy = policy or (yield from policy_error(recipe))
         excess = {
             name: float(np.max(summary.estimates[name].stderr)) / target
-            for name, target in (settings.tolerance or {}).items()
+            for name, target in policy.left_of(settings.tolerance or {}).items()
         }
+        summary = policy.added_to(summary)
         if max(excess.values(), default=0.0) <= 1:
             return summary
         if paths == settings.max_paths:

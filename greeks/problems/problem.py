@@ -11,7 +11,7 @@ from greeks.estimators.methods import Method
 from greeks.estimators.sensitivities import PRICE, Sensitivity, resolve
 from greeks.estimators.trade import TracedTrade
 from greeks.problems.eligibility import Eligibility
-from greeks.problems.settings import Settings
+from greeks.problems.settings import DEFAULT_PATHS, Settings
 from greeks.products.base import Context, Product, require_assets
 from sde.checks import FloatArray, InputError, choice, shown
 from sde.models.base import Process, require_model
@@ -21,6 +21,8 @@ from sde.paths.simulation import Simulation
 
 #: Below this many paths, fitting a control variate would cost more than it saves.
 _CONTROL_PATHS = 2**12
+#: A product is readied once, before it is known how many paths a tolerance will take.
+_TOLERANCE_EFFORT = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +79,9 @@ def pose(model: Process, product: Product, names: object, settings: Settings) ->
         return simulation.states_and_shocks(paths, settings.threads)
 
     moving = frozenset(key.removeprefix("product.") for greek in greeks for key in greek.keys)
-    ready = product.under(model, Context(simulate, moving))
+    effort = _TOLERANCE_EFFORT if settings.tolerance else max(settings.paths / DEFAULT_PATHS, 1.0)
+    true_dynamics = settings.steps is None or model.is_exact(scheme, continuous=False)
+    ready = product.under(model, Context(simulate, moving, effort, true_dynamics))
     trade = TracedTrade.of(model, ready, scheme, settings.steps)
     for greek in greeks:
         for key in greek.keys:

@@ -9,6 +9,7 @@ from typing import ClassVar, Literal, NamedTuple, Self
 import numpy as np
 
 from greeks.products.path import Path
+from greeks.products.policy import Policy
 from sde.checks import NON_NEGATIVE, FloatArray, InputError, Numbers, choice, increasing, whole
 from sde.graph.series import Series
 from sde.graph.tracing import Traced, constant
@@ -28,6 +29,10 @@ class Context(NamedTuple):
     simulate: Callable[[tuple[float, ...], int], tuple[FloatArray, FloatArray]]
     #: The product's arguments in which derivatives are wanted.
     moving: frozenset[str]
+    #: How many times the usual work the valuation is worth: at least 1.
+    effort: float = 1.0
+    #: Whether the value sought is the SDE's own, so that the SDE's martingales have a mean of 0.
+    true_dynamics: bool = False
 
 
 class Product(Definition):
@@ -37,8 +42,13 @@ class Product(Definition):
     many_assets: ClassVar[bool] = False
     #: Whether it reads the path only through `Path.walk`.
     walks: ClassVar[bool] = False
+    #: Whether its holder may exercise it before expiry.
+    exercised_early: ClassVar[bool] = False
 
     expiry: float
+    #: Set by `under`: any exercise policy that it fitted, and any doubts about what it decided.
+    policy: ClassVar[Policy | None] = None
+    doubts: ClassVar[tuple[str, ...]] = ()
 
     def dates(self) -> tuple[float, ...]:
         """The times at which the path is read, in order."""

@@ -1,130 +1,142 @@
-"""Fits an exercise policy by regression, backwards from expiry.
+"""An exercise policy: its tables, and how a traced path reads them.
 
-After Longstaff and Schwartz (2001), "Valuing American options by simulation: a simple least-squares
-approach".
+On each date the asset's range is cut into cells. In each cell, what waiting gains is a polynomial
+in the state, and the hedge is a number of shares. `regression.py` fits them.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from greeks.products.path import Date
 from sde.checks import FloatArray
+from sde.graph.nodes import OPTIMAL, Node, greater, lookup, make, total, var
+from sde.graph.trace import Values, current
+from sde.graph.tracing import Traced, as_node
+from sde.kernels.layout import GROUPS
 from sde.models.definition import Expr, Operand
+from sde.paths.inputs import GROUP
 
-#: The degree of the fit in the asset, which is high since the time value bends sharply.
-_DEGREE = 8
-#: Each other part of the state multiplies only this many of those terms, to keep the fit small.
-_CROSS_TERMS = 4
-#: The degree of the hedge, which only lowers noise and so can be rough.
-_HEDGE_DEGREE = 4
-#: The share of paths at each end that is clipped, where a polynomial would swing.
-_TAIL = 0.01
-#: With fewer paths in the money than this for each coefficient, the option is held.
-_PATHS_A_TERM = 10
-#: A time value that no payment outweighs. It is finite, since 0 * inf is NaN.
-_NEVER = 1e300
-#: Directions of the normal equations this weak, beside the strongest, are rounding error.
-_RANK_CUTOFF = 1e-13
-#: The states held at once, 32 MB a coordinate, and the least and most paths, as powers of 2.
-_STATES_HELD = 2**22
-_PATH_POWERS = 10, 16
+#: The most cells on a date. Each is then about a quarter of a standard deviation wide.
+CELLS = 24
+#: The groups of paths that each have a policy of their own, whose scatter shows the fit's noise.
+RIVALS = 16
+#: The total degree of the polynomials.
+DEGREE = 3
+
+_STRIDE, _GAINS = "policy.stride", "policy.gains"
 
 
-class Policy(NamedTuple):
-    """What waiting gains. Each entry is an array over the dates, or one date's number."""
-
-    #: For the asset and each other part of the state, the range that is mapped onto [-1, 1].
-    centres: Sequence[Operand]
-    scales: Sequence[Operand]
-    coefficients: Sequence[Operand]
-
-    def on(self, dates: int | slice) -> Policy:
-        return Policy(*([column[dates] for column in part] for part in self))
+def powers(others: int) -> list[tuple[int, int, int]]:
+    """Each term of the basis: the asset's power, which other coordinate, and that one's power."""
+    mixed = [(i, j) for j in range(1, DEGREE + 1) for i in range(DEGREE + 1 - j)]
+    own = [(i, 0, 0) for i in range(DEGREE + 1)]
+    return own + [(i, other, j) for other in range(others) for i, j in mixed]
 
 
-def policy_paths(dates: int) -> int:
-    """As many as fit in a moderate amount of memory."""
-    return 2 ** int(np.clip(np.log2(_STATES_HELD / dates), *_PATH_POWERS))
+def basis(x: Operand, others: Sequence[Operand]) -> list[Operand]:
+    """The terms, from the asset's place in its cell and the other coordinates' squashed scores."""
+
+    def ladder(value: Operand) -> list[Operand]:
+        rungs = [1.0, value]
+        while len(rungs) <= DEGREE:
+            rungs.append(rungs[-1] * value)
+        return rungs
+
+    xs, ys = ladder(x), list(map(ladder, others))
+    return [xs[i] * ys[other][j] if j else xs[i] for i, other, j in powers(len(others))]
 
 
-def _chebyshev(x: Expr, degree: int) -> list[Expr]:
-    """Polynomials that keep a regression on [-1, 1] well conditioned."""
-    terms = [0.0 * x + 1.0, x]
-    for _ in range(degree - 1):
-        terms.append(2.0 * x * terms[-1] - terms[-2])
-    return terms
+def squashed(score: Operand) -> Operand:
+    """A standard score, bent smoothly into (-1, 1) so that far paths do not rule a fit."""
+    return score / np.sqrt(4.0 + score * score)
 
 
-def _basis(policy: Policy, asset: Expr, others: Sequence[Expr]) -> list[Expr]:
-    parts = zip([asset, *others], policy.centres, policy.scales, strict=True)
-    x, *rest = (np.clip((value - centre) * scale, -1.0, 1.0) for value, centre, scale in parts)
-    terms = _chebyshev(x, _DEGREE)
-    return terms + [y * term for y in rest for term in (*terms[:_CROSS_TERMS], y, x * y)]
+class Decision(NamedTuple):
+    #: 1 where the holder exercises, and otherwise 0.
+    stops: Traced
+    #: The shares that hedge the option until the next date.
+    shares: Traced
 
 
-def _regress(basis: FloatArray, target: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The coefficients of a least-squares fit, and its values."""
-    # Sums that BLAS might split among threads would make the policy depend on their number.
-    gram, sums = np.einsum("ip,jp->ij", basis, basis), np.einsum("ip,p->i", basis, target)
-    coefficients = np.linalg.lstsq(gram, sums, rcond=_RANK_CUTOFF)[0]
-    return coefficients, np.einsum("i,ip->p", coefficients, basis)
+class Rivals(NamedTuple):
+    """Other policies, as changes to a run's inputs."""
+
+    #: In each group of paths, the policy that the same group of the fit's paths would give alone.
+    groups: Values
+    #: The same, but as far to the other side of the policy.
+    mirrors: Values
+    #: The policy with a degree less.
+    simpler: Values
 
 
-def _hedge(value: FloatArray, asset: FloatArray, shocks: FloatArray) -> FloatArray:
-    """The part of `value` that the next shocks explain. Its mean is 0, whatever the state is now.
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """Every array has the dates along its first axis."""
 
-    Taking it out at every date leaves cash flows with a small share of their noise, and it is that
-    noise which misplaces the exercise boundary.
-    """
-    x = (asset - asset.mean()) / (asset.std() or 1.0)
-    # Squashed smoothly into (-1, 1), so that far paths do not rule the fit.
-    terms = np.array(_chebyshev(x / np.sqrt(4.0 + x * x), _HEDGE_DEGREE))
-    surprise = value - _regress(terms, value)[1]
-    return sum((_regress(terms * shock, surprise)[1] for shock in shocks), np.zeros_like(value))
+    #: The paths that it was fitted on.
+    paths: int
+    #: The asset's two levels outside which the option is held, whatever the fit says.
+    windows: FloatArray
+    #: The asset's levels between the cells.
+    edges: FloatArray
+    #: By cell, the centre and the scale that map it onto [-1, 1].
+    frames: FloatArray
+    #: By other coordinate, the centre and the scale that give its standard score.
+    scores: FloatArray
+    #: By cell and term, what waiting gains; the same with a degree less; and by rival too, how the
+    #: gains of one group of paths differ.
+    gains: FloatArray
+    simpler: FloatArray
+    deviations: FloatArray
+    #: By cell, the shares that hedge the option; and those from today to the first date.
+    hedges: FloatArray
+    first_hedge: float
 
+    def decide(self, date: Date) -> Decision:
+        trace, asset, today = current(), as_node(date.value), as_node(date.index)
 
-def time_value(policy: Policy, asset: Expr, others: Sequence[Expr]) -> Expr:
-    terms = _basis(policy, asset, others)
-    return sum(c * term for c, term in zip(policy.coefficients, terms, strict=True))
+        def columns(table: FloatArray, index: Node, name: str | None = None) -> list[Traced]:
+            names = (name and f"{name}{k}" for k in range(table.shape[-1]))
+            parts = zip(np.moveaxis(table, -1, 0), names, strict=True)
+            return [Traced(lookup(trace.table(*part), index)) for part in parts]
 
+        # At the best boundary the two choices are worth the same, and every hedge is worth nothing.
+        # So moving a path across any of these comparisons changes nothing at first order.
+        def above(a: Expr, b: Expr) -> Node:
+            return greater(as_node(a), as_node(b), OPTIMAL)
 
-def fit_policy(
-    states: FloatArray,
-    shocks: FloatArray,
-    asset: int,
-    sign: float,
-    strike: float,
-    discounts: FloatArray,
-) -> Policy:
-    """The policy for a call (`sign` 1) or a put, from arrays by path and date."""
-    order = [asset, *(k for k in range(states.shape[2]) if k != asset)]
-    by_date = np.ascontiguousarray(states.transpose(1, 2, 0)[:, order])
-    dates, size = by_date.shape[:2]
-    centres, scales = np.zeros((2, size, dates))
-    terms = len(_basis(Policy([0.0] * size, [0.0] * size, ()), 0.0, [0.0] * (size - 1)))
-    coefficients = np.zeros((terms, dates))
-    coefficients[0, -1] = -_NEVER
-    value = np.maximum(sign * (by_date[-1, 0] - strike), 0.0) * discounts[-1]
-    for k in reversed(range(dates - 1)):
-        value -= _hedge(value, by_date[k, 0], shocks[:, k + 1].T.copy())
-        payments = sign * (by_date[k, 0] - strike)
-        chosen = np.flatnonzero(payments > 0)
-        if len(chosen) < _PATHS_A_TERM * terms:
-            coefficients[0, k] = _NEVER
-            continue
-        state = by_date[k][:, chosen]
-        # Deep in the money the time value is flat, so the fit spends its detail elsewhere.
-        low, high = np.quantile(state, [_TAIL, 1 - _TAIL], axis=1)
-        (low if sign > 0 else high)[0] = strike
-        centres[:, k] = (high + low) / 2
-        np.divide(2, high - low, out=scales[:, k], where=high > low)
-        basis = np.array(
-            _basis(Policy(list(centres[:, k]), list(scales[:, k]), ()), state[0], list(state[1:]))
+        edges, cells = trace.table(self.edges), trace.number(self.frames.shape[1])
+        levels = (lookup(edges, today * (CELLS - 1) + k) for k in range(CELLS - 1))
+        cell = today * cells + total(greater(asset, level, OPTIMAL) for level in levels)
+        centre, scale = columns(self.frames, cell)
+        x = np.clip((date.value - centre) * scale, -1.0, 1.0)
+        others = []
+        for k, value in enumerate(date.others()):
+            centre, scale = columns(self.scores[:, k], today)
+            others.append(squashed((value - centre) * scale))
+
+        rival = make("floor", var(GROUP) * (RIVALS / GROUPS), value=OPTIMAL)
+        row = cell + rival * trace.number(0.0, _STRIDE)
+        terms = zip(columns(self.gains, row, _GAINS), basis(x, others), strict=True)
+        gain = sum(coefficient * term for coefficient, term in terms)
+        low, high = columns(self.windows, today)
+        stops = above(0.0, gain) * above(date.value, low) * above(high, date.value)
+        return Decision(Traced(stops), Traced(lookup(trace.table(self.hedges), cell)))
+
+    def rivals(self) -> Rivals:
+        def inputs(gains: FloatArray, stride: int) -> Values:
+            tables = enumerate(np.moveaxis(gains, -1, 0))
+            named = {f"product.{_GAINS}{k}": table.ravel() for k, table in tables}
+            return {**named, f"product.{_STRIDE}": float(stride)}
+
+        deviations, stride = np.moveaxis(self.deviations, 2, 0), self.gains[..., 0].size
+        return Rivals(
+            inputs(self.gains + deviations, stride),
+            inputs(self.gains - deviations, stride),
+            inputs(self.simpler, 0),
         )
-        coefficients[:, k], gain = _regress(basis, value[chosen] / discounts[k] - payments[chosen])
-        stopped = chosen[gain < 0]
-        value[stopped] = payments[stopped] * discounts[k]
-    return Policy(list(centres), list(scales), list(coefficients))

@@ -10,7 +10,6 @@ from greeks.errors import MethodError
 from greeks.estimators.methods import Method
 from greeks.estimators.sensitivities import PRICE, TIME, Sensitivity, resolve
 from greeks.problems.settings import Settings
-from greeks.products.bermudan import Bermudan
 from greeks.results.result import Estimate, Result
 from greeks.runs import progress
 from greeks.validation.references.case import Case
@@ -145,7 +144,7 @@ def _quantities(
         # Mirror images are one entry, and a correlation's diagonal is none.
         firsts = {layout[place]: place for place in reversed(list(np.ndindex(layout.shape)))}
         places += sorted(place for entry, place in firsts.items() if entry >= 0)
-    least, policy = _least_size(subject, greek, price), isinstance(subject.product, Bermudan)
+    least, policy = _least_size(subject, greek, price), subject.product.exercised_early
     failure = str(known) if isinstance(known, ReferenceFailedError) else ""
     quantities = []
     for place in places:

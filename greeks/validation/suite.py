@@ -32,7 +32,7 @@ def suite() -> list[Subject]:
         expiry=1.0, observations=2, coupon=0.04, knock_in_level=0.8, notional=100
     )
     first = ["delta", "vega"]
-    # A lookback's gamma is too noisy to confirm in a minute, and a Bermudan's rests on its policy.
+    # A lookback's gamma is too noisy to confirm in a minute.
     but_gamma = [*first, "theta", "rho"]
     return [
         Subject("European", flat, call),
@@ -41,12 +41,7 @@ def suite() -> list[Subject]:
         Subject("Barrier", flat, barrier),
         Subject("One-touch", flat, greeks.Touch("one_touch", 120, 1.0, "up")),
         Subject("Lookback", flat, greeks.Lookback("call", None, 1.0, extreme=90), but_gamma),
-        Subject(
-            "Bermudan",
-            flat,
-            greeks.Bermudan("put", 100, 1.0, exercises=4),
-            but_gamma,
-        ),
+        Subject("Bermudan", flat, greeks.Bermudan("put", 100, 1.0, exercises=4)),
         Subject("Autocallable", flat, note, first, paths=2**19),
         Subject("Best of two", pair, greeks.Basket("call", 100, 1.0, on="best"), first),
         Subject("Curves", curved, call, ["delta", "theta", "rho"]),

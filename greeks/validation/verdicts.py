@@ -20,8 +20,9 @@ from greeks.validation.runs import ANTITHETIC, Measurement, Quantity
 FALSE_ALARMS = 1e-3
 #: As shares of a Greek's size: what a pass rules out, and the most that the time step may excuse.
 ACCURACY = 0.01
-#: What a finite difference's bump may excuse, and an exercise policy by order of derivative.
-BUMP, POLICY = 0.005, (0.01, 0.02, 0.05)
+#: What a finite difference's bump may excuse, and by order of derivative, what an exercise policy
+#: may, beyond its part in the standard error.
+BUMP, POLICY = 0.005, (0.001, 0.002, 0.005)
 #: As a share of a Greek's size: what rounding excuses in an estimate that has no noise.
 _ROUNDING = 1e-9
 #: A step bias that is this share of a failure's error is worth naming as its cause.

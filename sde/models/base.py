@@ -225,8 +225,20 @@ class Process(Definition):
 
     def discount_factors(self, times: Sequence[float]) -> FloatArray:
         """The same from today, in plain numbers."""
-        curve = self.rate if isinstance(self.rate, Curve) else Curve([0.0], [self.rate])
-        return np.exp(-np.interp(times, curve.times, curve.values) * times)
+        return _factors(self.rate, times)
+
+    def dividend_discount(self, start: Traced, end: Traced) -> Expr:
+        """The value at `start`, in shares, of one share at `end`, but for cash dividends."""
+        raise NotImplementedError
+
+    def dividend_factors(self, times: Sequence[float]) -> FloatArray | None:
+        """The same from today, in plain numbers. None if it is not known, as for a rate."""
+        return None
+
+
+def _factors(rate: float | Curve, times: Sequence[float]) -> FloatArray:
+    curve = rate if isinstance(rate, Curve) else Curve([0.0], [rate])
+    return np.exp(-np.interp(times, curve.times, curve.values) * times)
 
 
 def require_model(model: object) -> None:
@@ -272,3 +284,9 @@ class Asset(Process):
 
     def expectation(self, start: Traced, t: Traced) -> Expr:
         return self.spot * np.exp(accrued(self.rate, start, t) - accrued(self.dividend, start, t))
+
+    def dividend_discount(self, start: Traced, end: Traced) -> Expr:
+        return np.exp(-accrued(self.dividend, start, end))
+
+    def dividend_factors(self, times: Sequence[float]) -> FloatArray | None:
+        return _factors(self.dividend, times)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sde.checks import NON_NEGATIVE, POSITIVE, REAL, Domain, InputError, increasing
+from sde.checks import NON_NEGATIVE, POSITIVE, REAL, Domain, FloatArray, InputError, increasing
 from sde.graph import functions as fn
 from sde.graph.nodes import lookup, size
 from sde.graph.tracing import Traced, as_table
@@ -105,6 +105,10 @@ class CEV(Asset):
 
     def observe(self, x: Expr) -> Operand:
         return np.maximum(x, 0.0)
+
+    def dividend_factors(self, times: Sequence[float]) -> FloatArray | None:
+        # Above 1 the discounted asset is only a local martingale, and its mean falls short.
+        return super().dividend_factors(times) if self.beta <= 1 else None
 
     def doubt(self, scheme: str, argument: str, horizon: float) -> str | None:
         # The chance of absorption is about exp(-distance**2 / 2), with distance in deviations.

@@ -38,6 +38,7 @@ class Stream(IntEnum):
     PILOT = 1
     PROBE = 2
     POLICY = 3
+    RIVAL_POLICIES = 15
     STEP_BIAS = 4
 
 

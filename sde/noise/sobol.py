@@ -55,3 +55,10 @@ def normals(code: Code) -> None:
         with code.lanes(LANES, 2 * WIDTH) as lane:
             uniform = code.work.load(start + lane, 2 * WIDTH)
             code.work.store(start + lane, normal_quantile(uniform))
+
+
+def groups(code: Code) -> None:
+    """Writes the group of each lane. The one argument is the output."""
+    with code.lanes() as lane:
+        group = (code.constant(range(WIDTH)) + lane) & (GROUPS - 1)
+        code.work.store(code.args.integer(0) + lane, group.to_float())

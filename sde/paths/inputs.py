@@ -10,6 +10,7 @@ import numpy as np
 from sde.checks import FloatArray
 from sde.graph.nodes import const, var
 from sde.graph.program import Block, Section
+from sde.kernels.compiler import Kernel
 from sde.kernels.job import Job, Rows, Term
 from sde.kernels.stage import Stage, stages
 from sde.noise.sampler import Sampler
@@ -21,6 +22,9 @@ from sde.paths.step import EXTRA_JUMP, noise_name
 STEP_DRAWS = "steps:draws"
 PATH_DRAWS = ("draw0", "draw1", "draw2")
 _STEP_FACTOR, _PATH_FACTOR = 0xFFFF, 0xFFFE
+#: The number of each path's group.
+GROUP = "group"
+_GROUPS = Kernel.of("sde.noise.sobol:groups")
 
 (_NO_JUMP,) = stages(
     (Block("stage", None, (Section(((var(EXTRA_JUMP), const(-1)),)),)),), [EXTRA_JUMP]
@@ -54,6 +58,8 @@ class Inputs(dict[str, Any]):
         spare = factors * grid.steps
         if name == EXTRA_JUMP:
             return self.job.run(_NO_JUMP, {})[name]
+        if name == GROUP:
+            return self.job.fill(_GROUPS, (), 1, 1.0)
         if name == STEP_DRAWS:
             return self.sampler.independent(
                 self.job, _STEP_FACTOR, range(spare, spare + grid.steps)
@@ -76,10 +82,10 @@ class Inputs(dict[str, Any]):
         return np.arange(self.recording.grid.steps, dtype=float)
 
     def shock(self, factor: int, start: int, end: int) -> Rows:
-        """The sum of a factor's draws over some steps. It is independent of the past."""
+        """A factor's draws over some steps, as one standard normal, independent of the past."""
         noise, used = self[noise_name(factor)], self.steps_of(noise_name(factor))
         steps = used[np.searchsorted(used, start) : np.searchsorted(used, end)]
-        return self.job.combine([Term(1.0, noise.at(int(step))) for step in steps])
+        return self.job.combine([Term(len(steps) ** -0.5, noise.at(int(step))) for step in steps])
 
     def run(self, program: Iterable[Stage], changes: Mapping[str, Any] = {}) -> dict[str, Any]:
         """Add stages to the job, with some inputs changed, and name the rows that they write."""

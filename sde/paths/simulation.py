@@ -93,26 +93,38 @@ class Simulation:
         return self._gather(inputs.job, [fault, *rows], shape, threads)
 
     def states_and_shocks(self, paths: int, threads: int) -> tuple[FloatArray, FloatArray]:
-        """By path and date: the values and hidden state, and each factor's noise since the last."""
+        """The values and hidden state, and each factor's noise since the date before.
+
+        Both are arrays of dates by coordinates by paths.
+        """
         dynamics, inputs = self.dynamics, self._inputs()
         buffers = [recorded("value", i) for i in range(dynamics.dimension)]
         buffers += [recorded("hidden", i) for i in range(dynamics.hidden)]
-        factors = range(len(dynamics.factors))
-        spans = itertools.pairwise([0, *self.places])
-        rows = [
-            inputs.job.combine(()),
-            *(inputs.shock(f, *span) for span in spans for f in factors),
-        ]
-        shocks = self._gather(inputs.job, rows, (1, paths, len(self.rows), len(factors)), threads)
-        return self.run(buffers, [(None, {})], paths, threads)[0], shocks[0]
+        made, factors = inputs.run(_stages(dynamics, tuple(buffers), None)[0]), dynamics.factors
+        rows = [made[FAULT]]
+        for row, span in zip(self.rows, itertools.pairwise([0, *self.places]), strict=True):
+            rows += [made[buffer].at(row) for buffer in buffers]
+            rows += [inputs.shock(factor, *span) for factor in range(len(factors))]
+        shape = (1, paths, len(self.rows), len(buffers) + len(factors))
+        drawn = self._gather(inputs.job, rows, shape, threads, paths_last=True)[0]
+        states, shocks = np.split(np.moveaxis(drawn, 0, -1), [len(buffers)], axis=1)
+        return states, shocks
 
     def _inputs(self) -> Inputs:
         return Inputs(Job(), self.sampler, self.dynamics, self.recording, self.values)
 
     def _gather(
-        self, job: Job, rows: list[Rows], shape: tuple[int, ...], threads: int
+        self,
+        job: Job,
+        rows: list[Rows],
+        shape: tuple[int, ...],
+        threads: int,
+        paths_last: bool = False,
     ) -> FloatArray:
-        """Every path's value of some rows, the first of which is only checked for overflow."""
+        """Every path's value of some rows, the first of which is only checked for overflow.
+
+        `paths_last` puts the paths side by side in memory, and leaves the axes as they are.
+        """
         paths = shape[1]
         if (numbers := int(np.prod(shape, dtype=object))) > MAX_NUMBERS:
             raise InputError(
@@ -121,6 +133,8 @@ class Simulation:
             )
         machine = Machine(job.plan(rows))
         result = np.empty(shape)
+        if paths_last:
+            result = np.moveaxis(result.reshape(shape[0], *shape[2:], paths), -1, 1)
 
         def fill(blocks: range) -> int:
             broken = 0

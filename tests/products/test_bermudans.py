@@ -1,13 +1,20 @@
 """Bermudans."""
 
 import math
+from dataclasses import replace
 
+import numpy as np
 import pytest
+from scipy.optimize import brentq
 
+import greeks
+import sde
+from greeks.results.netting import net
 from greeks.validation.references import quantlib
 from tests.assertions import assert_agrees, assert_exact
 from tests.cases import EUROPEAN
 from tests.products.checks import BERMUDAN, assert_matches, run
+from tests.references.exercise import bermudan
 
 LIMITS = {"price": 0.02, "delta": 0.003, "gamma": 0.001, "vega": 0.3, "theta": 0.1, "rho": 0.3}
 
@@ -22,9 +29,8 @@ def test_against_a_fine_grid(changes):
     result = run(case)
     for name, limit in LIMITS.items():
         expected = quantlib.greek(case, name, widen=10)
-        # The fitted policy is not the best one, which costs the price less than it does a Greek.
-        policy = (0.001 if name == "price" else 0.01) * abs(expected)
-        assert_agrees(result[name], expected, max_stderr=limit, bias=policy, label=name)
+        grid = 2e-4 * abs(expected)
+        assert_agrees(result[name], expected, max_stderr=limit, bias=grid, label=name)
 
 
 def test_one_date_makes_a_european():
@@ -47,3 +53,93 @@ def test_without_volatility_the_best_date_is_chosen():
     result = run(BERMUDAN.but(spot=90.0, vol=0.0), ["delta"], paths=4096)
     price = 100 * math.exp(-0.05 / 4) - 90 * math.exp(-0.02 / 4)
     assert_exact(result, {"price": price, "delta": -math.exp(-0.02 / 4)})
+
+
+@pytest.mark.parametrize(
+    ("expiry", "expected"), [(10, {"price": 0.79635, "delta": 0.8986}), (1, {"rho": 0.34483})]
+)
+def test_a_wild_call_that_is_never_exercised(expiry, expected):
+    model = sde.BlackScholes(spot=1, vol=0.8, rate=0.0022)
+    result = greeks.estimate(model, greeks.Bermudan("call", 1, expiry, 40), expected, seed=1)
+    for name, value in expected.items():
+        assert_agrees(result[name], value, max_stderr=2e-4, bias=5e-5, label=name)
+
+
+CURVES = {"rate": sde.Curve([0.5, 2], [-0.01, 0.05]), "vol": sde.Curve([0.5, 2], [0.3, 0.2])}
+RARE_JUMPS = {"jump_rate": 0.3, "jump_mean": 0.2, "jump_vol": 0.2}
+HARD = {
+    "heavy tails": (sde.BlackScholes, {"vol": 0.8, "rate": 0.03, "dividend": 0.002}, "call", 10),
+    "two boundaries": (sde.BlackScholes, {"vol": 0.1, "rate": -0.01, "dividend": -0.03}, "put", 5),
+    "hardly any interest": (sde.BlackScholes, {"vol": 0.3, "rate": 0.001}, "put", 1),
+    "curves": (sde.BlackScholes, CURVES, "put", 2),
+    "rare jumps": (sde.Merton, {"vol": 0.15, "dividend": 0.04, **RARE_JUMPS}, "call", 0.5),
+}
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_a_hard_policy(name):
+    kind, market, option_type, expiry = HARD[name]
+    model, option = kind(spot=100, **market), greeks.Bermudan(option_type, 100, expiry, 16)
+    result, truth = greeks.estimate(model, option, ["delta", "rho"]), bermudan(model, option)
+    for greek, share in {"price": 0.002, "delta": 0.005, "rho": 0.008}.items():
+        found, size = result[greek].total or result[greek], abs(truth[greek])
+        assert_agrees(found, truth[greek], max_stderr=share * size, bias=1e-4 * size, label=greek)
+
+
+@pytest.mark.parametrize("option_type", ["call", "put"])
+def test_cash_dividends_between_the_dates(option_type):
+    paid = [(0.3, 2.0), (0.4, 3.0), (0.8, 4.0)]
+    market = BERMUDAN.market | {"dividend": 0.0, "cash_dividends": paid}
+    case = replace(BERMUDAN, market=market).but(option_type=option_type)
+    result = run(case, ["delta", "rho"])
+    for name, limit in {"price": 0.01, "delta": 0.002, "rho": 0.2}.items():
+        expected = quantlib.greek(case, name, widen=5)
+        assert_agrees(result[name], expected, max_stderr=limit, bias=2e-4 * abs(expected))
+
+
+def test_the_error_bar_holds_the_noise_of_the_policy():
+    model, put = sde.BlackScholes(spot=36, vol=0.2, rate=0.06), greeks.Bermudan("put", 40, 1, 3)
+    found = [
+        greeks.estimate(model, put, "rho", method="pathwise", seed=s)["rho"] for s in range(24)
+    ]
+    misses = np.array([each.value for each in found]) - bermudan(model, put)["rho"]
+    stderr = np.sqrt(np.mean([each.stderr**2 for each in found]))
+    assert 0.55 < np.sqrt(np.mean(misses**2)) / stderr < 1.45
+    assert all(15 <= each.degrees_of_freedom < 63 for each in found)
+
+
+def test_a_trade_nets_against_itself_with_its_policy():
+    rho = run(BERMUDAN, ["rho"])["rho"]
+    assert net([(1, rho), (-1, rho)]).stderr == 0
+    assert net([(1, rho), (1, rho)]).stderr == pytest.approx(2 * rho.stderr)
+
+
+def test_a_policy_without_its_bends_is_doubted(monkeypatch):
+    monkeypatch.setattr("greeks.products.regression._cuts", lambda paths, _: np.r_[0, paths // 128])
+    with pytest.warns(greeks.AccuracyWarning, match="the exercise policy is too rough"):
+        run(BERMUDAN.but(exercises=24), ["rho"])
+
+
+def test_a_tolerance_below_the_error_of_the_policy_is_given_up():
+    with pytest.warns(greeks.AccuracyWarning, match="The exercise policy's error alone"):
+        result = run(BERMUDAN, ["rho"], paths=None, tolerance={"rho": 0.004}, max_paths=2**24)
+    assert result["rho"].stderr > 0.004
+    assert result.paths < 2**24
+
+
+def test_volga_is_doubted_since_the_boundary_moves():
+    with pytest.warns(greeks.AccuracyWarning, match="volga: the exercise boundary moves"):
+        result = run(BERMUDAN, ["vanna", "volga"])
+    assert len(result.warnings) == 1
+    expected = quantlib.greek(BERMUDAN, "vanna", widen=10)
+    assert_agrees(result["vanna"], expected, max_stderr=0.02, label="vanna")
+
+
+def test_a_tie_today_is_doubted():
+    def gain(spot):
+        model = sde.BlackScholes(**BERMUDAN.market | {"spot": spot})
+        return bermudan(model, greeks.Bermudan("put", 100, 1.0, 2))["price"] - (100 - spot)
+
+    tie = BERMUDAN.but(spot=brentq(gain, 50, 100, xtol=1e-5), exercises=[0.0, 0.5, 1.0])
+    with pytest.warns(greeks.AccuracyWarning, match="exercising today and holding"):
+        run(tie, ["delta"])
