@@ -1,23 +1,70 @@
-"""The errors that a frozen exercise policy leaves in a Bermudan put, against a fine PDE grid."""
+"""Bermudans at the default settings, against QuantLib's finite differences."""
 
-from collections.abc import Iterator
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+
+import numpy as np
 
 import greeks
 import sde
-from benchmarks import references
 from benchmarks.figure import Figure
+from greeks.validation.references import quantlib
+from greeks.validation.references.case import Case
 
-#: Spot, volatility, expiry and exercise dates, for a strike of 40 and a rate of 6%.
-CASES = ((36, 0.2, 1, 12), (40, 0.2, 1, 50), (44, 0.4, 2, 100))
+Trade = tuple[sde.BlackScholes, greeks.Bermudan]
+
+NAMES = ("price", "delta", "vega", "rho", "theta", "dividend_rho", "gamma")
+TRADES, SEEDS = 60, 100
+#: What a result may miss by, beyond its 95% interval, as a share of the true value.
+ALLOWANCE = 0.002
+REPEATED = {
+    "put": (sde.BlackScholes(spot=36, vol=0.2, rate=0.06), greeks.Bermudan("put", 40, 1, 12)),
+    "wild call": (
+        sde.BlackScholes(spot=1, vol=0.8, rate=0.03, dividend=0.02),
+        greeks.Bermudan("call", 1, 10, 10),
+    ),
+}
+
+
+def random_trades(seed: int, count: int) -> Iterator[Trade]:
+    rng = np.random.default_rng(seed)
+    for _ in range(count):
+        vol, expiry = np.exp(rng.uniform(np.log([0.05, 1 / 12]), np.log([1.0, 10.0]))).tolist()
+        rate, dividend = rng.uniform(-0.03, 0.10, 2).tolist()
+        spot = 100 * float(np.exp(rng.uniform(-1.2, 1.2) * min(vol * expiry**0.5, 0.7)))
+        kind, dates = rng.choice(["call", "put"]).item(), int(rng.choice([2, 4, 12, 40, 100]))
+        model = sde.BlackScholes(spot=spot, vol=vol, rate=rate, dividend=dividend)
+        yield model, greeks.Bermudan(kind, 100, expiry, dates)
+
+
+def reference(model: sde.BlackScholes, option: greeks.Bermudan) -> list[float]:
+    case = Case.of(model, option)
+    # Crank and Nicolson's steps leave ripples, so gamma's bump is a twentieth of a deviation.
+    wide = 50 * case.market["vol"] * max(1.0, math.sqrt(option.expiry))
+    return [quantlib.greek(case, name, wide if name == "gamma" else 4, 1.5) for name in NAMES]
+
+
+def _figures(label: str, runs: Iterable[tuple[Trade, list[float], int]]) -> Iterator[Figure]:
+    misses, halves, warned = [], [], []
+    for trade, truth, seed in runs:
+        with warnings.catch_warnings(action="ignore", category=greeks.AccuracyWarning):
+            result = greeks.estimate(*trade, NAMES, seed=seed)
+        found = [result[name] for name in NAMES]
+        misses.append(np.abs(np.divide([each.value for each in found], truth) - 1))
+        halves.append(np.abs(np.divide([each.interval()[1] - each.value for each in found], truth)))
+        warned.append(bool(result.warnings))
+    yield Figure(f"{label}: warned", 100 * np.mean(warned), "% of runs", at_most=5)
+    for name, miss, half in zip(NAMES, np.transpose(misses), np.transpose(halves), strict=True):
+        yield Figure(f"{label}: {name}, median half-width", 100 * np.median(half), "%")
+        yield Figure(f"{label}: {name}, inside", 100 * np.mean(miss <= half), "% of runs")
+        within = 100 * np.mean(miss <= half + ALLOWANCE)
+        yield Figure(f"{label}: {name}, within 0.2% more", within, "% of runs", at_least=92)
 
 
 def run() -> Iterator[Figure]:
-    for spot, vol, expiry, dates in CASES:
-        model = sde.BlackScholes(spot=spot, vol=vol, rate=0.06)
-        put = greeks.Bermudan("put", 40, expiry, dates)
-        truth = references.values(model, put, widen=4, fineness=3)
-        for name, found in greeks.estimate(model, put, truth, paths=2**21).items():
-            unit = f"% ± {100 * found.stderr / abs(truth[name]):.2f}"
-            yield Figure(
-                f"spot {spot}, {dates} dates, {name}", 100 * (found.value / truth[name] - 1), unit
-            )
+    trades = enumerate(random_trades(1, TRADES))
+    yield from _figures("sweep", ((trade, reference(*trade), seed) for seed, trade in trades))
+    for label, trade in REPEATED.items():
+        truth = reference(*trade)
+        yield from _figures(label, ((trade, truth, seed) for seed in range(SEEDS)))
