@@ -18,6 +18,7 @@ from greeks.estimators.columns import Column, Columns
 from greeks.estimators.derivation import DISTANCE
 from greeks.estimators.trade import TracedTrade
 from sde.graph import functions as fn
+from sde.graph.names import buffer_name
 from sde.graph.nodes import (
     INDEX,
     ZERO,
@@ -32,17 +33,19 @@ from sde.graph.nodes import (
     var,
     where,
 )
-from sde.graph.program import Block, Section, Statement
+from sde.graph.program import Block, Kind, Section, Statement
 from sde.kernels.job import Rows, Term
 from sde.kernels.stage import Stage, stages
 from sde.paths.inputs import Inputs
 
 #: The search for c starts from two guesses, takes some secant steps, and stays within a bound.
 _GUESSES, _SECANT_STEPS, _BOUND = (-0.5, 0.5), 2, 4.0
+_NOISE = buffer_name("steps", "noise")
+_MOVED = buffer_name("steps", "moved")
 
 
 def _stages(body: list[Statement], *wanted: str) -> tuple[Stage, ...]:
-    return stages((Block("stage", None, tuple(body)),), wanted)
+    return stages((Block(Kind.STAGE, None, tuple(body)),), wanted)
 
 
 def _set(values: Mapping[str, Node]) -> Section:
@@ -51,9 +54,9 @@ def _set(values: Mapping[str, Node]) -> Section:
 
 @functools.cache
 def _kernels() -> dict[str, tuple[Stage, ...]]:
-    noise, loading, end = load("steps:noise", INDEX), lookup("loadings", INDEX), var("end")
-    measure = Block("loop", param("steps"), (_set({"end": end + times(loading, noise)}),))
-    moved = Section(((load("steps:moved", INDEX), noise + loading * (var("level") - end)),))
+    noise, loading, end = load(_NOISE, INDEX), lookup("loadings", INDEX), var("end")
+    measure = Block(Kind.LOOP, param("steps"), (_set({"end": end + times(loading, noise)}),))
+    moved = Section(((load(_MOVED, INDEX), noise + loading * (var("level") - end)),))
 
     old, new, level = var("old_distance"), var("distance"), var("level")
     root = level - new * (level - var("old_level")) / (new - old)
@@ -69,7 +72,7 @@ def _kernels() -> dict[str, tuple[Stage, ...]]:
     return {
         "measure": _stages([_set({"end": ZERO}), measure], "end"),
         "guess": _stages([_set({"level": param("guess")})], "level"),
-        "move": _stages([Block("loop", param("steps"), (moved,))], "steps:moved"),
+        "move": _stages([Block(Kind.LOOP, param("steps"), (moved,))], _MOVED),
         "secant": _stages([_set({"root": bounded})], "root"),
         "split": _stages([_set(sides)], *sides),
     }
@@ -82,12 +85,12 @@ def conditioned(trade: TracedTrade, inputs: Inputs, build: Callable[[Inputs], Co
     spans = np.diff(trade.grid.times[used + 1], prepend=0.0)
     loadings = np.zeros(trade.grid.steps)
     loadings[used] = np.sqrt(spans / spans.sum())
-    given = {"steps:noise": inputs[name], "loadings": loadings}
+    given = {_NOISE: inputs[name], "loadings": loadings}
     given["end"] = inputs.run(kernels["measure"], given)["end"]
 
     def ending_at(level: Rows) -> Inputs:
         moved = copy.copy(inputs)
-        moved[name] = inputs.run(kernels["move"], given | {"level": level})["steps:moved"]
+        moved[name] = inputs.run(kernels["move"], given | {"level": level})[_MOVED]
         return moved
 
     def distance(level: Rows) -> Rows:

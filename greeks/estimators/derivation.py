@@ -9,9 +9,11 @@ from greeks.estimators.sensitivities import PRICE
 from sde.graph.adjoint import adjoint, gradient_buffer
 from sde.graph.derivative import SWITCHES
 from sde.graph.nodes import SEAM, SMOOTH, ZERO, Node, greater, load, ordered, param, var
+from sde.graph.ops import Op
 from sde.graph.program import (
     Assignment,
     Block,
+    Kind,
     Program,
     Section,
     merge,
@@ -20,7 +22,7 @@ from sde.graph.program import (
     rewrite,
     sections,
 )
-from sde.graph.tangent import Direction, Jump, differentiate, hands_over_once, random_names
+from sde.graph.tangent import Direction, Discontinuity, differentiate, hands_over_once, random_names
 from sde.kernels.stage import Stage, stages
 from sde.paths.dynamics import FAULT
 
@@ -46,7 +48,7 @@ class Derived:
     suffix: str = ""
     #: Variables with a mean of 0, to serve as baselines.
     weights: tuple[str, ...] = ()
-    jumps: frozenset[Jump] = frozenset()
+    jumps: frozenset[Discontinuity] = frozenset()
 
     def name(self, base: str) -> str:
         return base + self.suffix
@@ -65,7 +67,7 @@ class Derived:
         """The flags of the places where the estimator may jump as the noise changes."""
         live = sections(prune(self.program, [self.name(PRICE)]))
         nodes = ordered(value for section in live for _, value in section.assign)
-        flags = {n.value for n in nodes if n.op in SWITCHES and n.op != "search" and n.varying}
+        flags = {n.value for n in nodes if n.op in SWITCHES and n.op != Op.SEARCH and n.varying}
         return flags - {SMOOTH, SEAM}
 
 
@@ -81,7 +83,7 @@ class Structure:
     """The program of a trade without its numbers, and all that has been derived from it."""
 
     def __init__(self, simulation: Block, payoff: Program) -> None:
-        self.program = simulation, Block("stage", None, (*payoff, *[Section()] * _SPARE))
+        self.program = simulation, Block(Kind.STAGE, None, (*payoff, *[Section()] * _SPARE))
         self.bases = tuple(name for name in (PRICE, CONTROL) if name in names_written(payoff))
         #: The inputs that say how often the payoff's loops run.
         self.counts = [s.control.value for s in payoff if isinstance(s, Block) and s.control]
@@ -100,7 +102,7 @@ class Structure:
         def tallied(section: Section) -> Section:
             nodes = ordered(value for _, value in section.assign)
             tests = [n for n in nodes if n.op in SWITCHES]
-            tests += [greater(n.args[0], n.args[1]) for n in nodes if n.op in ("max", "min")]
+            tests += [greater(n.args[0], n.args[1]) for n in nodes if n.op in (Op.MAX, Op.MIN)]
             counts = [var(f"tally{len(names) + k}") for k in range(len(tests))]
             names.extend(count.value for count in counts)
             return Section(
@@ -110,7 +112,7 @@ class Structure:
         assert isinstance(payoff, Block)
         body = rewrite(payoff.body, tallied)
         start = Section(tuple((var(name), ZERO) for name in names))
-        return stages((simulation, Block("stage", None, (start, *body))), names), names
+        return stages((simulation, Block(Kind.STAGE, None, (start, *body))), names), names
 
     @functools.cached_property
     def distance(self) -> tuple[Stage, ...]:
@@ -119,9 +121,9 @@ class Structure:
 
         def kinks(section: Section) -> list[Node]:
             nodes = ordered(value for _, value in section.assign)
-            return [n for n in nodes if n.varying and n.op in (*SWITCHES, "max", "min")]
+            return [n for n in nodes if n.varying and n.op in (*SWITCHES, Op.MAX, Op.MIN)]
 
-        if any(map(kinks, earlier)) or [n.op for n in kinks(final)] not in (["max"], ["min"]):
+        if any(map(kinks, earlier)) or [n.op for n in kinks(final)] not in ([Op.MAX], [Op.MIN]):
             return ()
         first, second = kinks(final)[0].args
         return stages(

@@ -11,6 +11,7 @@ from greeks.estimators.derivation import Route, Structure
 from greeks.estimators.sensitivities import Sensitivity
 from greeks.estimators.trade import TracedTrade
 from sde.graph.handover import Rule
+from sde.graph.ops import Op
 from sde.graph.tangent import Direction
 
 
@@ -108,7 +109,7 @@ def _route(
 ) -> Route | Objection:
     options = [rules for rules in _RULES[method] if len(rules) == len(keys)]
     jumps = structure.derive(_directions(keys[:1], arrays[:1], (Rule.CARRY,))).jumps
-    if not any(jump.op == "poisson" for jump in jumps):
+    if not any(jump.op == Op.POISSON for jump in jumps):
         options = [rules for rules in options if rules not in ((Rule.COUNTS,), (Rule.EXTRA,))]
     if not options:
         return Objection(
@@ -120,7 +121,7 @@ def _route(
             return route
     inner = structure.derive(route[:1]).jumps
     flaw = "jumps" if inner else "has a kink"
-    if any(jump.op == "poisson" for jump in inner or jumps):
+    if any(jump.op == Op.POISSON for jump in inner or jumps):
         return Objection("is biased, since it changes how often the paths jump")
     if all(jump.stage == 0 for jump in inner or jumps):
         return Objection(f"is biased for this model, whose step {flaw}")

@@ -19,6 +19,7 @@ from greeks.estimators.coupling import maxwell, rayleigh
 from greeks.estimators.derivation import LAST_ROW, Route
 from greeks.estimators.trade import TracedTrade
 from sde.graph import functions as fn
+from sde.graph.names import buffer_name
 from sde.graph.nodes import (
     INDEX,
     ZERO,
@@ -32,7 +33,7 @@ from sde.graph.nodes import (
     var,
     where,
 )
-from sde.graph.program import Block, Section
+from sde.graph.program import Block, Kind, Section
 from sde.graph.tangent import JUMP_STEP, PHANTOM_STEPS
 from sde.kernels.job import Rows, Term
 from sde.kernels.stage import Stage, stages
@@ -40,7 +41,8 @@ from sde.paths.inputs import PATH_DRAWS, Inputs
 from sde.paths.step import EXTRA_JUMP
 
 _FIRST, _OTHER = PHANTOM_STEPS
-_UP, _DOWN, _WIDE = _PHANTOMS = ("steps:up", "steps:down", "steps:wide")
+_UP, _DOWN, _WIDE = _PHANTOMS = [buffer_name("steps", n) for n in ("up", "down", "wide")]
+_NOISE = buffer_name("steps", "noise")
 
 
 class Coefficient(NamedTuple):
@@ -66,21 +68,21 @@ def _choosing() -> tuple[Stage, ...]:
         (var(_OTHER), where(greater(others, 0.0), other, -1.0)),
         (var(JUMP_STEP), _pick(PATH_DRAWS[1], param("own_steps"))),
     )
-    return stages((Block("stage", None, (Section(assign),)),), [t.value for t, _ in assign])
+    return stages((Block(Kind.STAGE, None, (Section(assign),)),), [t.value for t, _ in assign])
 
 
 @functools.cache
 def _replacing() -> tuple[Stage, ...]:
-    z, noise, chosen = var("z"), load("steps:noise", INDEX), equal(INDEX, var("step"))
+    z, noise, chosen = var("z"), load(_NOISE, INDEX), equal(INDEX, var("step"))
     draws = {_UP: var("up"), _DOWN: -var("up"), _WIDE: var("wide")}
     copies = tuple((load(name, INDEX), where(chosen, new, noise)) for name, new in draws.items())
     body = (
         Section(((z, ZERO),)),
-        Block("loop", param("steps"), (Section(((z, where(chosen, noise, z)),)),)),
+        Block(Kind.LOOP, param("steps"), (Section(((z, where(chosen, noise, z)),)),)),
         Section(((var("up"), rayleigh(z)), (var("wide"), maxwell(z, var(PATH_DRAWS[2]))))),
-        Block("loop", param("steps"), (Section(copies),)),
+        Block(Kind.LOOP, param("steps"), (Section(copies),)),
     )
-    return stages((Block("stage", None, body),), _PHANTOMS)
+    return stages((Block(Kind.STAGE, None, body),), _PHANTOMS)
 
 
 def chosen_steps(trade: TracedTrade, inputs: Inputs) -> dict[str, Any]:
@@ -122,7 +124,7 @@ def completed(
             changes[EXTRA_JUMP] = made[step]
         else:
             noise = trade.dynamics.gaussian_noises[factor]
-            replaced = inputs.run(_replacing(), {"steps:noise": inputs[noise], "step": made[step]})
+            replaced = inputs.run(_replacing(), {_NOISE: inputs[noise], "step": made[step]})
             changes[noise] = replaced[phantom]
         names = tuple(map(structure.derive(inner).name, bases))
         results = inputs.run(structure.stages((inner,), names), changes)

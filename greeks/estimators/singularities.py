@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from sde.graph.nodes import ZERO, const, greater, make, ordered, total, var, where
+from sde.graph.ops import Op
 from sde.graph.program import Block, Program, Section, rewrite
 from sde.graph.singular import Watch, factors
 from sde.kernels.job import Job
@@ -83,11 +84,11 @@ def floor_counter(simulation: Block) -> tuple[Stage, ...]:
             return section
         loadings = section.gaussian.loadings
         noise = ordered([*loadings.scales, *(entry for row in loadings.matrix for entry in row)])
-        under = (f for n in noise if n.op == "sqrt" for f, _ in factors(n.args[0]))
-        sides = [f.args if f.op == "max" else (f, ZERO) for f in dict.fromkeys(under)]
+        under = (f for n in noise if n.op == Op.SQRT for f, _ in factors(n.args[0]))
+        sides = [f.args if f.op == Op.MAX else (f, ZERO) for f in dict.fromkeys(under)]
         if not sides:
             return section
-        count = var(FLOORED) + total(make("ge", floor, value) for value, floor in sides)
+        count = var(FLOORED) + total(make(Op.GE, floor, value) for value, floor in sides)
         return replace(section, assign=(*section.assign, (var(FLOORED), count)))
 
     body = rewrite(simulation.body, counting)

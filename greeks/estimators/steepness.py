@@ -21,8 +21,9 @@ from greeks.estimators.sensitivities import PRICE
 from greeks.estimators.singularities import FLOORED, floor_counter
 from greeks.estimators.trade import TracedTrade
 from sde.checks import FloatArray
+from sde.graph.names import buffer_name
 from sde.graph.nodes import INDEX, load, param
-from sde.graph.program import Block, Section
+from sde.graph.program import Block, Kind, Section
 from sde.graph.tangent import Direction
 from sde.kernels.job import Job, Rows
 from sde.kernels.layout import LANES
@@ -39,9 +40,15 @@ _LEAST_RISE = 1e-4
 #: A ramp is too narrow if it is within this many deviations, and fewer paths than this land on it.
 _NARROW, _FEW = _REACH / 2, 16
 
-_START, _LINE, _SLID = "steps:start", "steps:line", "steps:slid"
+_START, _LINE, _SLID = (
+    buffer_name("steps", "start"),
+    buffer_name("steps", "line"),
+    buffer_name("steps", "slid"),
+)
 _STEP = Section(((load(_SLID, INDEX), load(_START, INDEX) + param("by") * load(_LINE, INDEX)),))
-(_SLIDE,) = stages((Block("stage", None, (Block("loop", param("steps"), (_STEP,)),)),), [_SLID])
+(_SLIDE,) = stages(
+    (Block(Kind.STAGE, None, (Block(Kind.LOOP, param("steps"), (_STEP,)),)),), [_SLID]
+)
 
 
 def _unexplained(low: FloatArray, high: FloatArray, width: float) -> FloatArray:

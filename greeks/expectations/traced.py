@@ -13,6 +13,7 @@ from sde.checks import FloatArray
 from sde.graph.derivative import SWITCHES, tangents, transpose
 from sde.graph.evaluate import evaluate
 from sde.graph.nodes import ONE, SEAM, SMOOTH, ZERO, Node, ordered, var
+from sde.graph.ops import Op
 from sde.graph.trace import Trace, TraceError
 from sde.graph.tracing import Traced, as_nodes
 
@@ -29,7 +30,7 @@ def _variables(name: str, shape: tuple[int, ...]) -> list[Node]:
 @functools.lru_cache(maxsize=16)
 def _gradient(root: Node) -> dict[Node, Node]:
     """The slope in each variable that has one, by reverse mode."""
-    seeds = {n: var(f"d {n.value}") for n in ordered([root]) if n.op == "var"}
+    seeds = {n: var(f"d {n.value}") for n in ordered([root]) if n.op == Op.VAR}
     inputs = set(seeds.values())
     tangent = tangents([root], lambda n: seeds.get(n, ZERO))[root]
     pulled = transpose([(tangent, ONE)], inputs.__contains__)
@@ -64,14 +65,14 @@ class TracedFunction:
             self._values.update(self._bound(name, np.ravel(value)))
         # Interpolation searches a table, but is continuous.
         switches = [n for n in self._nodes if n.op in SWITCHES and n.value != SMOOTH]
-        moving = set(ordered(n for n in switches if n.op != "search" and n.value != SEAM))
+        moving = set(ordered(n for n in switches if n.op != Op.SEARCH and n.value != SEAM))
         #: The inputs in which the function may jump.
         self.jumps = {name for name, inputs in self._inputs.items() if moving.intersection(inputs)}
         #: Whether it may also jump with no comparison to show it, as x / |x| does.
         self.divides = any(
-            n.op == "pow" or (n.op == "div" and n.args[1].varying) for n in self._nodes
+            n.op == Op.POW or (n.op == Op.DIV and n.args[1].varying) for n in self._nodes
         )
-        self.smooth = not switches and not any(n.op in ("max", "min") for n in self._nodes)
+        self.smooth = not switches and not any(n.op in (Op.MAX, Op.MIN) for n in self._nodes)
 
     def _bound(self, name: str, values: FloatArray) -> dict[str, Entries]:
         return {n.value: value for n, value in zip(self._inputs[name], values, strict=True)}

@@ -12,6 +12,7 @@ from greeks.estimators.probe import gaussian_share, is_noiseless
 from greeks.estimators.sensitivities import EXPIRY, TIME, Sensitivity
 from greeks.estimators.steepness import is_steep
 from greeks.estimators.trade import TracedTrade
+from sde.graph.ops import Op
 
 #: By the order of the derivative that is steep.
 _STEEP = (
@@ -69,7 +70,7 @@ class Eligibility:
     def certain(self, greek: Sensitivity) -> bool:
         """Whether all paths are one path, and stay so as the Greek's arguments move."""
         jumps = self.trade.structure.derive(methods.carried(greek)).jumps
-        moves_rate = any(jump.op == "poisson" for jump in jumps)
+        moves_rate = any(jump.op == Op.POISSON for jump in jumps)
         wakes_jumps = moves_rate and greek.keys[0] not in (TIME, EXPIRY) and self.trade.steps
         return self._noiseless and not wakes_jumps
 

@@ -15,6 +15,7 @@ import numpy as np
 from greeks.products.path import Date
 from sde.checks import FloatArray
 from sde.graph.nodes import OPTIMAL, Node, greater, lookup, make, total, var
+from sde.graph.ops import Op
 from sde.graph.trace import Values, current
 from sde.graph.tracing import Traced, as_node
 from sde.kernels.layout import GROUPS
@@ -120,7 +121,7 @@ class Policy:
             centre, scale = columns(self.scores[:, k], today)
             others.append(squashed((value - centre) * scale))
 
-        rival = make("floor", var(GROUP) * (RIVALS / GROUPS), value=OPTIMAL)
+        rival = make(Op.FLOOR, var(GROUP) * (RIVALS / GROUPS), value=OPTIMAL)
         row = cell + rival * trace.number(0.0, _STRIDE)
         terms = zip(columns(self.gains, row, _GAINS), basis(x, others), strict=True)
         gain = sum(coefficient * term for coefficient, term in terms)

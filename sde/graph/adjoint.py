@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from sde.graph.derivative import READS, transpose
+from sde.graph.names import adjoint_name, buffer_name, is_adjoint, length_of, primal_of
 from sde.graph.nodes import (
     INDEX,
     ONE,
@@ -20,12 +21,15 @@ from sde.graph.nodes import (
     make,
     ordered,
     param,
+    size,
     substitute,
     var,
 )
+from sde.graph.ops import Op
 from sde.graph.program import (
     Assignment,
     Block,
+    Kind,
     Program,
     Section,
     Statement,
@@ -35,12 +39,7 @@ from sde.graph.program import (
 
 def gradient_buffer(seed: str) -> str:
     """The buffer with a row of derivatives for each entry of the table that `seed` moves."""
-    table = seed.partition("'")[0]
-    return f"{table}:gradient"
-
-
-def _adjoint_of(name: str) -> str:
-    return f"{name}~"
+    return buffer_name(primal_of(seed), "gradient")
 
 
 def _linear_names(program: Program, seeds: Iterable[str]) -> set[str]:
@@ -73,35 +72,35 @@ class _Sweep:
                 forward.append(there)
                 back.append(again)
             else:
-                looping = s.kind == "loop"
+                looping = s.kind == Kind.LOOP
                 inner, reverse = self.body(s.body, s.control if looping else loop)
                 forward.append(Block(s.kind, s.control, inner))
-                back.append(Block("reversed_loop" if looping else s.kind, s.control, reverse))
+                back.append(Block(Kind.REVERSED_LOOP if looping else s.kind, s.control, reverse))
         return tuple(forward), tuple(reversed(back))
 
     def section(self, section: Section, loop: Node | None) -> tuple[Section, Section]:
         plain = [a for a in section.assign if a[0].value not in self.linear]
         linear = [] if section.unread else [a for a in section.assign if a[0].value in self.linear]
-        outgoing = {t: make(t.op, *t.args, value=_adjoint_of(t.value)) for t, _ in linear}
+        outgoing = {t: make(t.op, *t.args, value=adjoint_name(t.value)) for t, _ in linear}
         pulled = transpose(((v, outgoing[t]) for t, v in linear), lambda n: n.value in self.linear)
 
-        updates = {outgoing[t]: ZERO for t, _ in linear if t.op == "var"}
+        updates = {outgoing[t]: ZERO for t, _ in linear if t.op == Op.VAR}
         for read, cotangent in pulled.items():
-            if read.op == "var":
-                target = var(_adjoint_of(read.value))
+            if read.op == Op.VAR:
+                target = var(adjoint_name(read.value))
                 updates[target] = updates.get(target, target) + cotangent
             else:
-                buffer = (gradient_buffer if read.op == "lookup" else _adjoint_of)(read.value)
-                updates[make("into", *read.args, value=buffer)] = cotangent
+                buffer = (gradient_buffer if read.op == Op.LOOKUP else adjoint_name)(read.value)
+                updates[make(Op.INTO, *read.args, value=buffer)] = cotangent
 
         saved = {n: self.tape(loop) for n in _residuals(updates.items())}
-        targets = substitute(updates, {**saved, **{t: t for t in updates if t.op == "var"}})
+        targets = substitute(updates, {**saved, **{t: t for t in updates if t.op == Op.VAR}})
         back = tuple(zip(targets, substitute(updates.values(), saved), strict=True))
         return Section((*plain, *((tape, n) for n, tape in saved.items()))), Section(back)
 
     def tape(self, loop: Node | None) -> Node:
         name = f"tape{len(self.tapes)}"
-        self.tapes.append(var(name) if loop is None else load(f"{loop.value}:{name}", INDEX))
+        self.tapes.append(var(name) if loop is None else load(buffer_name(loop.value, name), INDEX))
         return self.tapes[-1]
 
 
@@ -110,17 +109,17 @@ def _residuals(updates: Iterable[Assignment]) -> list[Node]:
     roots = [n for assignment in updates for n in assignment]
     nodes = ordered(roots)
     backward = dependents(
-        nodes, lambda n: n.op == "into" or (n.op in READS and n.value.endswith("~"))
+        nodes, lambda n: n.op == Op.INTO or (n.op in READS and is_adjoint(n.value))
     )
     needed = dict.fromkeys(arg for n in nodes if n in backward for arg in n.args)
-    return [n for n in needed if n.varying and n not in backward and n.op != "load"]
+    return [n for n in needed if n.varying and n not in backward and n.op != Op.LOAD]
 
 
 def _cleared(lengths: Mapping[str, Node]) -> Iterator[Block]:
     """Loops that fill buffers with zeros, one for all that have the same length."""
     for length in dict.fromkeys(lengths.values()):
         rows = [load(buffer, INDEX) for buffer in lengths if lengths[buffer] is length]
-        yield Block("loop", length, (Section(tuple((row, ZERO) for row in rows)),))
+        yield Block(Kind.LOOP, length, (Section(tuple((row, ZERO) for row in rows)),))
 
 
 def adjoint(program: Program, seeds: Iterable[str], output: str) -> Program:
@@ -129,9 +128,10 @@ def adjoint(program: Program, seeds: Iterable[str], output: str) -> Program:
     sweep = _Sweep(_linear_names(program, seeds))
     forward, back = sweep.body(program, None)
     names = sorted(sweep.linear.difference(seeds))
-    start = [(var(_adjoint_of(n)), ONE if n == output else ZERO) for n in names if ":" not in n]
-    lengths = {_adjoint_of(n): param(n.partition(":")[0]) for n in names if ":" in n}
-    for buffer in map(gradient_buffer, seeds):
-        lengths[buffer] = make("size", value=buffer.partition(":")[0])
+    start = [
+        (var(adjoint_name(n)), ONE if n == output else ZERO) for n in names if not length_of(n)
+    ]
+    lengths = {adjoint_name(n): param(length) for n in names if (length := length_of(n))}
+    lengths |= {gradient_buffer(seed): size(primal_of(seed)) for seed in seeds}
     clear = _cleared(lengths)
-    return (Block("stage", None, (*forward, Section(tuple(start)), *clear, *back)),)
+    return (Block(Kind.STAGE, None, (*forward, Section(tuple(start)), *clear, *back)),)

@@ -9,47 +9,48 @@ import numpy as np
 from scipy.special import ndtr
 
 from sde.graph.nodes import Node, ordered, sides
+from sde.graph.ops import Op
 
-OPERATIONS: dict[str, Callable[..., Any]] = {
-    "add": np.add,
-    "sub": np.subtract,
-    "neg": np.negative,
-    "mul": np.multiply,
-    "div": np.divide,
-    "times": lambda a, b: np.where(a == 0, 0.0, a * b),
-    "ratio": lambda a, b: np.where(a == 0, 0.0, a * np.divide(1.0, b)),
-    "exp": np.exp,
-    "log": np.log,
-    "sqrt": np.sqrt,
-    "sin": np.sin,
-    "cos": np.cos,
-    "ndtr": ndtr,
-    "pow": np.power,
-    "floor": np.floor,
-    "max": np.maximum,
-    "min": np.minimum,
-    "where": np.where,
-    "gt": lambda a, b: 1.0 * (a > b),
-    "ge": lambda a, b: 1.0 * (a >= b),
-    "eq": lambda a, b: 1.0 * (a == b),
+OPERATIONS: dict[Op, Callable[..., Any]] = {
+    Op.ADD: np.add,
+    Op.SUB: np.subtract,
+    Op.NEG: np.negative,
+    Op.MUL: np.multiply,
+    Op.DIV: np.divide,
+    Op.TIMES: lambda a, b: np.where(a == 0, 0.0, a * b),
+    Op.RATIO: lambda a, b: np.where(a == 0, 0.0, a * np.divide(1.0, b)),
+    Op.EXP: np.exp,
+    Op.LOG: np.log,
+    Op.SQRT: np.sqrt,
+    Op.SIN: np.sin,
+    Op.COS: np.cos,
+    Op.NDTR: ndtr,
+    Op.POW: np.power,
+    Op.FLOOR: np.floor,
+    Op.MAX: np.maximum,
+    Op.MIN: np.minimum,
+    Op.WHERE: np.where,
+    Op.GT: lambda a, b: 1.0 * (a > b),
+    Op.GE: lambda a, b: 1.0 * (a >= b),
+    Op.EQ: lambda a, b: 1.0 * (a == b),
 }
 
 
 def operate(n: Node, args: Sequence[Any], inputs: Mapping[str, Any]) -> Any:
     """The operation of a node, on values of its arguments."""
     match n.op:
-        case "const":
+        case Op.CONST:
             return n.value
-        case "var" | "param":
+        case Op.VAR | Op.PARAM:
             return inputs[n.value]
-        case "size":
+        case Op.SIZE:
             return float(len(inputs[n.value]))
-        case "lookup":
+        case Op.LOOKUP:
             return inputs[n.value][np.asarray(args[0], dtype=int)]
-        case "search":
+        case Op.SEARCH:
             return 1.0 * np.searchsorted(inputs[n.value][1:-1], args[0], side="right")
-        case "dot":
-            return sum(map(OPERATIONS["times" if n.value else "mul"], *sides(args)))
+        case Op.DOT:
+            return sum(map(OPERATIONS[Op.TIMES if n.value else Op.MUL], *sides(args)))
     return OPERATIONS[n.op](*args)
 
 

@@ -21,39 +21,43 @@ from sde.graph.nodes import (
     size,
     where,
 )
+from sde.graph.ops import Op
+
+#: Nearer to 0 than this, `exp(x) - 1` loses digits, and eight terms of its series lose none.
+_SERIES_REACH = 0.05
 
 
 def exp(x: Node) -> Node:
-    return ONE if x is ZERO else make("exp", x)
+    return ONE if x is ZERO else make(Op.EXP, x)
 
 
 def log(x: Node) -> Node:
-    return x.args[0] if x.op == "exp" else make("log", x)
+    return x.args[0] if x.op == Op.EXP else make(Op.LOG, x)
 
 
 def sqrt(x: Node) -> Node:
-    return x if x in (ZERO, ONE) else make("sqrt", x)
+    return x if x in (ZERO, ONE) else make(Op.SQRT, x)
 
 
 def sin(x: Node) -> Node:
-    return make("sin", x)
+    return make(Op.SIN, x)
 
 
 def cos(x: Node) -> Node:
-    return make("cos", x)
+    return make(Op.COS, x)
 
 
 def floor(x: Node) -> Node:
-    return make("floor", x)
+    return make(Op.FLOOR, x)
 
 
 def normal_cdf(x: Node) -> Node:
-    return make("ndtr", x)
+    return make(Op.NDTR, x)
 
 
 def normal_quantile(x: Node) -> Node:
     """For making noise only: it has no derivative, and stops at 6.3 standard deviations."""
-    return make("ndtri", x)
+    return make(Op.NDTRI, x)
 
 
 def absolute(x: Node) -> Node:
@@ -62,11 +66,11 @@ def absolute(x: Node) -> Node:
 
 def power(x: Node, exponent: Node) -> Node:
     """`x ** exponent`; whole constant exponents become products, which allow a negative `x`."""
-    n = exponent.value if exponent.op == "const" else math.nan
+    n = exponent.value if exponent.op == Op.CONST else math.nan
     if n == 0.5:
         return sqrt(x)
     if not n.is_integer():
-        return make("pow", x, exponent)
+        return make(Op.POW, x, exponent)
     if n < 0:
         return 1.0 / power(x, const(-n))
     if n == 0:
@@ -86,7 +90,7 @@ def polynomial(x: Node, coefficients: Sequence[float]) -> Node:
 def exprel(x: Node) -> Node:
     """`(exp(x) - 1) / x`, with its limit at 0."""
     series = polynomial(x, [1 / math.factorial(k) for k in range(1, 9)])
-    return where(greater(x * x, 0.0025, SMOOTH), (exp(x) - 1.0) / x, series)
+    return where(greater(x * x, _SERIES_REACH**2, SMOOTH), (exp(x) - 1.0) / x, series)
 
 
 def log1p(x: Node) -> Node:
@@ -125,7 +129,7 @@ def bracket(table: str, x: Node) -> tuple[Node, Node, Node]:
 
     The weight is kept within [0, 1], so that interpolation is flat past the table's ends.
     """
-    lower = make("search", x, size(table), value=table)
+    lower = make(Op.SEARCH, x, size(table), value=table)
     upper = minimum(lower + 1.0, size(table) - 1.0)
     left, right = lookup(table, lower), lookup(table, upper)
     weight = ratio(x - left, right - left)

@@ -5,13 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 
 from sde.graph.derivative import READS, transpose
+from sde.graph.names import directions_of, order_of, tangent_name
 from sde.graph.nodes import ONE, ZERO, Node, dependents, ordered, substitute, times, total, var
+from sde.graph.ops import Op
 from sde.graph.program import Section
-
-
-def order_of(name: str) -> int:
-    """How many times the quantity with this name has been differentiated."""
-    return name.count("'")
 
 
 def tangent_nodes(nodes: list[Node]) -> set[Node]:
@@ -26,14 +23,14 @@ def _through_jacobian(tangent: Node) -> Node:
     uniform = {
         arg: None for n in nodes if n.varying for arg in n.args if arg in linear and not arg.varying
     }
-    inputs = {n: var(f"input'{k}") for k, n in enumerate(uniform)}
+    inputs = {n: var(tangent_name("input", str(k))) for k, n in enumerate(uniform)}
     originals = {stand_in: n for n, stand_in in inputs.items()}
     slopes = transpose([(substitute([tangent], inputs)[0], ONE)], lambda n: order_of(n.value) > 0)
     return total(_product(originals.get(read, read), slope) for read, slope in slopes.items())
 
 
 def _product(tangent: Node, slope: Node) -> Node:
-    steep = any(n.op in ("div", "ratio", "pow", "log") for n in ordered([slope]))
+    steep = any(n.op in (Op.DIV, Op.RATIO, Op.POW, Op.LOG) for n in ordered([slope]))
     return times(tangent, slope) if steep else tangent * slope
 
 
@@ -53,8 +50,8 @@ def with_shared_jacobian(section: Section) -> Section:
 
 def _is_plain(target: Node, value: Node) -> bool:
     """Whether an assignment is to a first tangent that is linear in the tangents that it reads."""
-    tag = target.value.partition("'")[2]
+    tag = directions_of(target.value)
     reads = [n for n in ordered([value]) if n.op in READS and order_of(n.value)]
-    if not value.varying or any(n.value.partition("'")[2] != tag for n in reads):
+    if not value.varying or any(directions_of(n.value) != tag for n in reads):
         return False
     return substitute([value], dict.fromkeys(reads, ZERO))[0] is ZERO

@@ -20,6 +20,7 @@ from sde.graph.nodes import (
     times,
     where,
 )
+from sde.graph.ops import Op
 
 Vector = Sequence[Node]
 Matrix = Sequence[Vector]
@@ -56,18 +57,18 @@ def _square(entries: Vector) -> Matrix:
 
 
 def _entries(whole: Node) -> Matrix:
-    return _square([make("entry", whole, value=k) for k in range(len(whole.args))])
+    return _square([make(Op.ENTRY, whole, value=k) for k in range(len(whole.args))])
 
 
 def inverse(matrix: Matrix) -> Matrix:
     """The inverse of a square matrix of fixed nodes, which is all NaN if there is none."""
-    return _entries(make("inverse", *(entry for row in matrix for entry in row)))
+    return _entries(make(Op.INVERSE, *(entry for row in matrix for entry in row)))
 
 
 def inverse_tangent(whole: Node, moved: Vector) -> Node:
     """A node whose arguments are the tangents of the entries of an inverse: -X dM X."""
     x = _entries(whole)
-    return make("matrix", *(-e for row in product(x, product(_square(moved), x)) for e in row))
+    return make(Op.MATRIX, *(-e for row in product(x, product(_square(moved), x)) for e in row))
 
 
 def _gram(matrix: Matrix) -> Matrix:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 from sde.graph.linalg import Matrix, Solver, Vector, solver
 from sde.graph.nodes import ONE, ZERO, Node, dot, mul
+from sde.graph.ops import Op
 
 #: How far into a product to look for factors. Repeated squaring has exponentially many.
 _DEPTH = 6
@@ -50,9 +51,9 @@ class Loadings:
 
 
 def _factors(n: Node, depth: int = _DEPTH) -> list[Node]:
-    if depth and n.op == "mul":
+    if depth and n.op == Op.MUL:
         return _factors(n.args[0], depth - 1) + _factors(n.args[1], depth - 1)
-    if depth and n.op == "div" and n.args[0] is not ONE:
+    if depth and n.op == Op.DIV and n.args[0] is not ONE:
         return [*_factors(n.args[0], depth - 1), ONE / n.args[1]]
     return [n]
 

@@ -8,25 +8,32 @@ constructors fold zeros and ones away, which is how the engine learns that a der
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import os
+import threading
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from enum import StrEnum, auto
 from itertools import filterfalse
 from operator import attrgetter
 from typing import Any, TypeVar
+from weakref import WeakValueDictionary
+
+from sde.graph.ops import PER_PATH, Op
 
 _VARYING, _FIXED = attrgetter("varying"), attrgetter("fixed")
+_CHANGING = PER_PATH | {Op.INDEX}
 
 
 class Node:
     """One operation applied to other nodes. `value` holds a constant, a name or a flag."""
 
-    __slots__ = ("args", "fixed", "op", "value", "varying")
+    __slots__ = ("__weakref__", "args", "fixed", "op", "value", "varying")
 
-    def __init__(self, op: str, args: tuple[Node, ...], value: Any) -> None:
+    def __init__(self, op: Op, args: tuple[Node, ...], value: Any) -> None:
         self.op = op
         self.args = args
         self.value = value
-        self.varying: bool = op in ("var", "load") or any(map(_VARYING, args))
-        self.fixed: bool = op not in ("var", "load", "index") and all(map(_FIXED, args))
+        self.varying: bool = op in PER_PATH or any(map(_VARYING, args))
+        self.fixed: bool = op not in _CHANGING and all(map(_FIXED, args))
 
     def __repr__(self) -> str:
         return f"{self.op}[{self.value}]" if self.value is not None else f"{self.op}(...)"
@@ -61,17 +68,28 @@ class Node:
 
 Operand = Node | float
 
-_interned: dict[tuple[str, tuple[Node, ...], Any], Node] = {}
+# Weak, so that a node lasts only as long as something uses it. No two equal ones can then be met.
+_interned: WeakValueDictionary[tuple[Op, tuple[Node, ...], Hashable], Node] = WeakValueDictionary()
+_interning = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_interning.acquire,
+        after_in_parent=_interning.release,
+        after_in_child=_interning.release,
+    )
 
 
-def make(op: str, *args: Node, value: Any = None) -> Node:
+def make(op: Op, *args: Node, value: Hashable = None) -> Node:
     """The one node with this operation, these arguments and this value."""
     key = (op, args, value)
-    return _interned.get(key) or _interned.setdefault(key, Node(op, args, value))
+    if found := _interned.get(key):
+        return found
+    with _interning:
+        return _interned.setdefault(key, Node(op, args, value))
 
 
 def const(value: float) -> Node:
-    return make("const", value=float(value) + 0.0)
+    return make(Op.CONST, value=float(value) + 0.0)
 
 
 def node(value: Operand) -> Node:
@@ -81,42 +99,42 @@ def node(value: Operand) -> Node:
 ZERO, ONE = const(0), const(1)
 
 #: The counter of the enclosing loop.
-INDEX = make("index")
+INDEX = make(Op.INDEX)
 
 
 def param(name: str) -> Node:
     """A number that is given when the kernel is called."""
-    return make("param", value=name)
+    return make(Op.PARAM, value=name)
 
 
 def lookup(table: str, index: Operand) -> Node:
     """An entry of a table that is given when the kernel is called."""
-    return make("lookup", node(index), value=table)
+    return make(Op.LOOKUP, node(index), value=table)
 
 
 def size(table: str) -> Node:
     """The number of entries in a table."""
-    return make("size", value=table)
+    return make(Op.SIZE, value=table)
 
 
 def var(name: str) -> Node:
     """A variable with one value for each path."""
-    return make("var", value=name)
+    return make(Op.VAR, value=name)
 
 
 def load(buffer: str, row: Operand) -> Node:
-    """A row of a buffer. In a name `n:x`, `n` is the parameter or table that gives its length."""
-    return make("load", node(row), value=buffer)
+    """A row of a buffer, whose name is made by `buffer_name`."""
+    return make(Op.LOAD, node(row), value=buffer)
 
 
 def _both_constant(a: Node, b: Node) -> bool:
-    return a.op == "const" and b.op == "const"
+    return a.op == Op.CONST and b.op == Op.CONST
 
 
 def add(a: Node, b: Node) -> Node:
     if a is ZERO or b is ZERO:
         return b if a is ZERO else a
-    return const(a.value + b.value) if _both_constant(a, b) else make("add", a, b)
+    return const(a.value + b.value) if _both_constant(a, b) else make(Op.ADD, a, b)
 
 
 def sub(a: Node, b: Node) -> Node:
@@ -124,13 +142,13 @@ def sub(a: Node, b: Node) -> Node:
         return ZERO
     if a is ZERO or b is ZERO:
         return neg(b) if a is ZERO else a
-    return const(a.value - b.value) if _both_constant(a, b) else make("sub", a, b)
+    return const(a.value - b.value) if _both_constant(a, b) else make(Op.SUB, a, b)
 
 
 def neg(a: Node) -> Node:
-    if a.op == "const":
+    if a.op == Op.CONST:
         return const(-a.value)
-    return a.args[0] if a.op == "neg" else make("neg", a)
+    return a.args[0] if a.op == Op.NEG else make(Op.NEG, a)
 
 
 def mul(a: Node, b: Node) -> Node:
@@ -138,54 +156,62 @@ def mul(a: Node, b: Node) -> Node:
         return ZERO
     if a is ONE or b is ONE:
         return b if a is ONE else a
-    return const(a.value * b.value) if _both_constant(a, b) else make("mul", a, b)
+    return const(a.value * b.value) if _both_constant(a, b) else make(Op.MUL, a, b)
 
 
 def div(a: Node, b: Node) -> Node:
-    return a if b is ONE or (a is ZERO and b is not ZERO) else make("div", a, b)
+    return a if b is ONE or (a is ZERO and b is not ZERO) else make(Op.DIV, a, b)
 
 
 def times(a: Node, b: Node) -> Node:
     """`a * b`, but 0 wherever `a` is 0, even if `b` is infinite or NaN."""
-    if a.op == "const" or b.op == "const":
+    if a.op == Op.CONST or b.op == Op.CONST:
         return mul(a, b)
-    return make("times", a, b)
+    return make(Op.TIMES, a, b)
 
 
 def ratio(a: Node, b: Node) -> Node:
     """`a / b`, but 0 wherever `a` is 0, even if `b` is 0."""
     if a is ZERO or b is ONE:
         return a
-    return times(a, div(ONE, b)) if a.varying and not b.varying else make("ratio", a, b)
+    return times(a, div(ONE, b)) if a.varying and not b.varying else make(Op.RATIO, a, b)
 
 
 def where(condition: Node, a: Operand, b: Operand) -> Node:
     a, b = node(a), node(b)
-    if condition.op == "const":
+    if condition.op == Op.CONST:
         return a if condition.value else b
-    return a if a is b else make("where", condition, a, b)
+    return a if a is b else make(Op.WHERE, condition, a, b)
 
 
-#: Flags of a comparison, for when its author knows more than the graph shows. Across a SMOOTH
-#: switch all derivatives agree. Across a SEAM the result is continuous but its slope is not. Across
-#: an OPTIMAL one each path jumps, but the jumps cancel on average, so it counts as a seam.
-SMOOTH, SEAM, OPTIMAL = "smooth", "seam", "optimal"
+class Flag(StrEnum):
+    """On a comparison, for when its author knows more than the graph shows."""
+
+    #: All derivatives agree across it.
+    SMOOTH = auto()
+    #: The result is continuous across it, but its slope is not.
+    SEAM = auto()
+    #: Each path jumps, but the jumps cancel on average, so it counts as a seam.
+    OPTIMAL = auto()
 
 
-def greater(a: Operand, b: Operand, flag: str | None = None) -> Node:
-    return make("gt", node(a), node(b), value=flag)
+SMOOTH, SEAM, OPTIMAL = Flag
+
+
+def greater(a: Operand, b: Operand, flag: Hashable = None) -> Node:
+    return make(Op.GT, node(a), node(b), value=flag)
 
 
 def equal(a: Operand, b: Operand) -> Node:
-    return make("eq", node(a), node(b))
+    return make(Op.EQ, node(a), node(b))
 
 
 def maximum(a: Operand, b: Operand) -> Node:
-    return make("max", node(a), node(b))
+    return make(Op.MAX, node(a), node(b))
 
 
 def minimum(a: Operand, b: Operand) -> Node:
-    return make("min", node(a), node(b))
+    return make(Op.MIN, node(a), node(b))
 
 
 def total(terms: Iterable[Node]) -> Node:
@@ -210,7 +236,7 @@ def gathered(pairs: Pairs, *, masked: bool) -> Node:
     if len(pairs) < 2:
         return written_out(pairs, masked=masked)
     left, right = zip(*pairs, strict=True)
-    return make("dot", *left, *right, value=masked)
+    return make(Op.DOT, *left, *right, value=masked)
 
 
 def written_out(pairs: Pairs, *, masked: bool) -> Node:
@@ -226,8 +252,8 @@ def sides(args: Sequence[T]) -> tuple[Sequence[T], Sequence[T]]:
     return args[: len(args) // 2], args[len(args) // 2 :]
 
 
-_FOLDING: dict[str, Callable[..., Node]] = {
-    f.__name__: f for f in (add, sub, neg, mul, div, times, ratio, where)
+_FOLDING: dict[Op, Callable[..., Node]] = {
+    Op(f.__name__): f for f in (add, sub, neg, mul, div, times, ratio, where)
 }
 
 
@@ -236,7 +262,8 @@ def ordered(roots: Iterable[Node]) -> list[Node]:
     return list(_ordered(tuple(roots)))
 
 
-@functools.lru_cache(maxsize=2048)
+# Passes over one program ask for the same orders, and these are all that the cache keeps alive.
+@functools.lru_cache(maxsize=256)
 def _ordered(roots: tuple[Node, ...]) -> tuple[Node, ...]:
     seen: dict[Node, None] = {}
     # A stack of our own: a long sum written in Python is deeper than the recursion limit.
@@ -277,7 +304,7 @@ def substitute(roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list
                 new[n] = fold(*args)
             elif args == n.args:
                 new[n] = n
-            elif n.op == "dot":
+            elif n.op == Op.DOT:
                 new[n] = gathered(zip(*sides(args), strict=True), masked=n.value)
             else:
                 new[n] = make(n.op, *args, value=n.value)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Literal
+from enum import StrEnum, auto
 
 from sde.graph.derivative import READS
 from sde.graph.loadings import Loadings
@@ -60,11 +60,18 @@ class Section:
         return names_read([*(value for _, value in self.assign), *marked])
 
 
+class Kind(StrEnum):
+    STAGE = auto()
+    LOOP = auto()
+    REVERSED_LOOP = auto()
+    WHEN = auto()
+
+
 @dataclass(frozen=True)
 class Block:
     """Statements that form one kernel, repeat `control` times, or run where `control` is true."""
 
-    kind: Literal["stage", "loop", "reversed_loop", "when"]
+    kind: Kind
     control: Node | None
     body: tuple[Statement, ...]
 

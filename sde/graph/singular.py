@@ -9,11 +9,12 @@ vanish. From there on they are jumps and kinks like any other.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sde.graph import functions as fn
 from sde.graph.derivative import READS
-from sde.graph.nodes import ONE, SEAM, ZERO, Node, const, div, greater, make, where
+from sde.graph.nodes import ONE, SEAM, ZERO, Flag, Node, const, div, greater, make, where
+from sde.graph.ops import Op
 from sde.graph.trace import current
 
 
@@ -36,24 +37,24 @@ def factors(x: Node, rooted: bool = False) -> Iterator[tuple[Node, bool]]:
     pending, seen = [(x, rooted)], set()
     while pending:
         n, rooted = entry = pending.pop()
-        if entry in seen or not n.varying or n.op == "exp":
+        if entry in seen or not n.varying or n.op == Op.EXP:
             continue
         seen.add(entry)
-        if n.op == "mul":
+        if n.op == Op.MUL:
             pending += [(arg, rooted) for arg in n.args]
-        elif n.op in ("neg", "div") or (n.op == "max" and n.args[1] is -n.args[0]):
+        elif n.op in (Op.NEG, Op.DIV) or (n.op == Op.MAX and n.args[1] is -n.args[0]):
             pending.append((n.args[0], rooted))
-        elif n.op in ("sqrt", "pow"):
+        elif n.op in (Op.SQRT, Op.POW):
             pending.append((n.args[0], True))
-        elif n.op == "where" and n.args[1] is n.args[2]:
+        elif n.op == Op.WHERE and n.args[1] is n.args[2]:
             pending.append((n.args[1], rooted))
         else:
             yield n, rooted
 
 
-def _marked(x: Node, value: Node, flag: Any) -> Node:
+def _marked(x: Node, value: Node, flag: Watch | Flag | None) -> Node:
     """`x`, in such a way that it and its derivatives' expressions hold a comparison of `value`."""
-    return make("where", greater(value, 0.0, flag), x, x)
+    return make(Op.WHERE, greater(value, 0.0, flag), x, x)
 
 
 def _guarded(x: Node, danger: Node, *, kink: bool = False, rooted: bool = False) -> Node:
@@ -67,7 +68,7 @@ def _guarded(x: Node, danger: Node, *, kink: bool = False, rooted: bool = False)
     if trace.vanishing is not None:
         return _marked(x, x, SEAM if kink else None) if guard in trace.vanishing else x
     for k, (factor, under) in enumerate([] if danger is ZERO else list(factors(x, rooted))):
-        touches = under and not _is_plain(factor) and factor.op not in ("max", "min")
+        touches = under and not _is_plain(factor) and factor.op not in (Op.MAX, Op.MIN)
         x = _marked(x, where(danger, factor, ONE), Watch(guard, k, touches))
     return x
 
@@ -90,7 +91,7 @@ def log(x: Node) -> Node:
 
 
 def power(x: Node, exponent: Node) -> Node:
-    known = exponent.op == "const"
+    known = exponent.op == Op.CONST
     root = not (known and exponent.value.is_integer())
     negative = const(exponent.value < 0) if known else greater(0.0, exponent)
     x = _guarded(x, _is_computed(x) if root else ZERO, kink=True, rooted=True)

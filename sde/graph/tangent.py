@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from sde.graph.derivative import READS, SWITCHES, tangents
 from sde.graph.handover import Rule, count_score, hand_over
+from sde.graph.names import buffer_name, tangent_name
 from sde.graph.nodes import (
     INDEX,
     ONE,
@@ -20,6 +21,7 @@ from sde.graph.nodes import (
     SEAM,
     SMOOTH,
     ZERO,
+    Flag,
     Node,
     equal,
     load,
@@ -28,9 +30,11 @@ from sde.graph.nodes import (
     var,
     where,
 )
+from sde.graph.ops import PER_PATH, Op
 from sde.graph.program import (
     Assignment,
     Block,
+    Kind,
     Program,
     Section,
     names_written,
@@ -53,7 +57,7 @@ class Direction(NamedTuple):
 
     def name(self, name: str) -> str:
         """The name of the tangent of `name`."""
-        return f"{name}'{self.tag}"
+        return tangent_name(name, self.tag)
 
     def of(self, read: Node) -> Node:
         return make(read.op, *read.args, value=self.name(read.value))
@@ -61,18 +65,18 @@ class Direction(NamedTuple):
     @property
     def weights(self) -> str:
         """The buffer of the weight gathered up to each recorded date."""
-        return f"rows:weight[{self.tag}]"
+        return buffer_name("rows", f"weight[{self.tag}]")
 
     def coefficient(self, step: str, term: str, factor: int = 0) -> str:
         """The variable that multiplies a difference of phantom paths."""
         return f"{step}.{term}{factor}[{self.tag}]"
 
 
-class Jump(NamedTuple):
-    """A discontinuity that the direction moves random paths across."""
+class Discontinuity(NamedTuple):
+    """A jump in a value that the direction moves random paths across."""
 
     stage: int
-    op: str
+    op: Op
 
 
 @dataclass(frozen=True)
@@ -80,7 +84,7 @@ class Tangent:
     program: Program
     #: The names whose tangent is not zero at the end.
     moving: frozenset[str]
-    jumps: frozenset[Jump]
+    jumps: frozenset[Discontinuity]
 
 
 class _State(NamedTuple):
@@ -100,7 +104,7 @@ _Differentiated = tuple[dict[Node, Node], dict[str, Node]]
 @dataclass
 class _Walk:
     direction: Direction
-    smooth_flags: tuple[str, ...]
+    smooth_flags: tuple[Flag, ...]
     #: Whether to walk as if every step ended at an observation.
     always_observed: bool = False
     repeating: bool = False
@@ -110,7 +114,7 @@ class _Walk:
     observed: bool = False
     entries: dict[Section, tuple[frozenset[str], bool]] = field(default_factory=dict)
     ever_moving: set[str] = field(default_factory=set)
-    jumps: set[Jump] = field(default_factory=set)
+    jumps: set[Discontinuity] = field(default_factory=set)
     _known: dict[tuple[Section, frozenset[str], bool], _Differentiated] = field(
         default_factory=dict
     )
@@ -131,10 +135,10 @@ class _Walk:
         return state
 
     def block(self, block: Block, state: _State) -> _State:
-        if block.kind == "stage":
+        if block.kind == Kind.STAGE:
             self.stage += 1
             return self.run(block.body, state)
-        if block.kind == "when":
+        if block.kind == Kind.WHEN:
             self.observed = True
             after = self.run(block.body, _State(state.moving - state.settling, state.random))
             self.observed = False
@@ -156,11 +160,11 @@ class _Walk:
         d, gains = self.differentiated(section, state.moving, self.observed)
         self.hands_over_again |= self.repeating and bool(gains)
         random = _random_nodes(section.nodes, state.random)
-        self.jumps.update(Jump(self.stage, n.op) for n in random if self.crosses(n, d))
+        self.jumps.update(Discontinuity(self.stage, n.op) for n in random if self.crosses(n, d))
 
         moving, randoms = set(state.moving), set(state.random)
         for target, value in section.assign:
-            if target.op == "var":
+            if target.op == Op.VAR:
                 moving.discard(target.value)
                 randoms.discard(target.value)
             if d[value] is not ZERO:
@@ -175,9 +179,9 @@ class _Walk:
         return _State(frozenset(moving), frozenset(randoms), frozenset(settling & moving))
 
     def crosses(self, n: Node, d: dict[Node, Node]) -> bool:
-        if n.op not in SWITCHES or (SEAM if n.op == "search" else n.value) in self.smooth_flags:
+        if n.op not in SWITCHES or (SEAM if n.op == Op.SEARCH else n.value) in self.smooth_flags:
             return False
-        if n.op == "poisson":
+        if n.op == Op.POISSON:
             return self.direction.rule is Rule.CARRY and d[n.args[0]] is not ZERO
         return d[n.args[0]] is not (d[n.args[1]] if len(n.args) > 1 else ZERO)
 
@@ -186,7 +190,7 @@ def _random_nodes(nodes: Iterable[Node], names: frozenset[str]) -> set[Node]:
     random: set[Node] = set()
     for n in nodes:
         reads_random = n.op in READS and n.value in names
-        if reads_random or (n.op != "fault" and not random.isdisjoint(n.args)):
+        if reads_random or (n.op != Op.FAULT and not random.isdisjoint(n.args)):
             random.add(n)
     return random
 
@@ -224,7 +228,7 @@ def _differentiate(
 def _inputs(program: Program) -> frozenset[str]:
     """The per-path names that the program reads but never writes: its noise."""
     nodes = (n for section in sections(program) for n in section.nodes if n.varying)
-    return frozenset({n.value for n in nodes if n.op in ("var", "load")} - names_written(program))
+    return frozenset({n.value for n in nodes if n.op in PER_PATH} - names_written(program))
 
 
 def random_names(program: Program) -> frozenset[str]:

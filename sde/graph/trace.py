@@ -14,7 +14,7 @@ from sde.graph import nodes
 from sde.graph.draws import first_draw
 from sde.graph.naming import failed_in
 from sde.graph.nodes import Node
-from sde.graph.program import Block, Section, Statement
+from sde.graph.program import Block, Kind, Section, Statement
 
 Values = dict[str, Any]
 _Result = TypeVar("_Result")
@@ -122,7 +122,7 @@ class Trace:
         update = Section(tuple(zip(state, step(state), strict=True)))
         self.statements += [
             Section(tuple(zip(state, start, strict=True))),
-            Block("loop", self.number(count), (update,)),
+            Block(Kind.LOOP, self.number(count), (update,)),
         ]
         return state
 

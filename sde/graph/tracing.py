@@ -15,6 +15,7 @@ from sde.graph import elimination, nodes
 from sde.graph import functions as fn
 from sde.graph.naming import full_name
 from sde.graph.nodes import Node
+from sde.graph.ops import Op
 from sde.graph.trace import TraceError, current
 from sde.graph.ufuncs import UFUNCS, truth
 
@@ -263,7 +264,7 @@ class Traced(Symbolic):
         """The name of the table that this array is the whole of, if there is one."""
         entries = list(np.ravel(self.data))
         name = entries[0].value
-        whole = entries[0].op == "lookup" and np.size(current().values.get(name, ())) == len(
+        whole = entries[0].op == Op.LOOKUP and np.size(current().values.get(name, ())) == len(
             entries
         )
         ordered = whole and all(n is nodes.lookup(name, k) for k, n in enumerate(entries))
@@ -313,7 +314,7 @@ def _along(function: Callable[[list[Node]], Any], array: Any) -> Any:
 
 
 def _long_sum(terms: list[Node]) -> Node:
-    pairs = [term.args if term.op == "mul" else (term, nodes.ONE) for term in terms]
+    pairs = [term.args if term.op == Op.MUL else (term, nodes.ONE) for term in terms]
     return nodes.dot(*zip(*pairs, strict=True))
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from sde.graph import functions as fn
 from sde.graph import nodes, singular
 from sde.graph.nodes import ONE, ZERO, Node, equal, greater, where
+from sde.graph.ops import Op
 
 
 def truth(x: Node) -> Node:
@@ -15,9 +16,9 @@ def truth(x: Node) -> Node:
     pending = [x]
     while pending:
         n = pending.pop()
-        if n.op == "where":
+        if n.op == Op.WHERE:
             pending += n.args[1:]
-        elif n.op not in ("gt", "ge", "eq") and n not in (ZERO, ONE):
+        elif n.op not in (Op.GT, Op.GE, Op.EQ) and n not in (ZERO, ONE):
             return _not(equal(x, 0.0))
     return x
 
@@ -88,8 +89,8 @@ UFUNCS: dict[str, Callable[..., Node]] = {
     "remainder": lambda a, b: a - b * fn.floor(a / b),
     "greater": greater,
     "less": lambda a, b: greater(b, a),
-    "greater_equal": lambda a, b: nodes.make("ge", a, b),
-    "less_equal": lambda a, b: nodes.make("ge", b, a),
+    "greater_equal": lambda a, b: nodes.make(Op.GE, a, b),
+    "less_equal": lambda a, b: nodes.make(Op.GE, b, a),
     "equal": equal,
     "not_equal": lambda a, b: _not(equal(a, b)),
     "logical_and": _and,

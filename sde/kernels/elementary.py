@@ -59,6 +59,19 @@ _FAR = (
 )
 # fmt: on
 
+#: Past these, `exp` is infinite or 0 in floats.
+_OVERFLOW, _UNDERFLOW = 710.0, -746.0
+#: Reducing a larger angle would lose its digits.
+_LARGEST_ANGLE = 1e9
+#: The normal's tail past this many deviations is 0 in floats.
+_LAST_DEVIATION = 39.0
+#: Where the quantile's second polynomial takes over.
+_FAR_FROM = 6.0
+#: Past this Poisson mean, the chance of a count of 0 is about to underflow.
+_LARGEST_MEAN = 700.0
+#: Rounding can leave this much probability, which no further term of a Poisson sum would cover.
+_SLIVER = 1e-15
+
 #: Adding this rounds a float to a whole number, which then sits in the low bits of the sum.
 _ROUNDER = 1.5 * 2.0**52
 ONE_BITS = 1023 << 52
@@ -98,8 +111,8 @@ def floor(x: Vec) -> Vec:
 
 
 def exp(x: Vec) -> Vec:
-    x = (x > 710.0).select(710.0, x)
-    x = (x < -746.0).select(-746.0, x)
+    x = (x > _OVERFLOW).select(_OVERFLOW, x)
+    x = (x < _UNDERFLOW).select(_UNDERFLOW, x)
     shifted = x.fma(1 / math.log(2), _ROUNDER)
     n = shifted - _ROUNDER
     r = n.fma(-_LOG2[1], n.fma(-_LOG2[0], x))
@@ -145,7 +158,7 @@ def sin_cos_near_zero(r: Vec) -> tuple[Vec, Vec]:
 
 
 def sin(x: Vec, quarter_turns: int = 0) -> Vec:
-    """NaN past 1e9, where reducing the angle would lose its digits."""
+    """NaN past the largest angle."""
     shifted = x.fma(2 / math.pi, _ROUNDER)
     r = x
     for part in _HALF_PI:
@@ -153,7 +166,9 @@ def sin(x: Vec, quarter_turns: int = 0) -> Vec:
     sine, cosine = sin_cos_near_zero(r)
     quadrant = shifted.bits() + quarter_turns
     y = (quadrant & 1).equals(0).select(sine, cosine)
-    return (abs(x) < 1e9).select((y.bits() ^ ((quadrant & 2) << 62)).from_bits(), math.nan)
+    return (abs(x) < _LARGEST_ANGLE).select(
+        (y.bits() ^ ((quadrant & 2) << 62)).from_bits(), math.nan
+    )
 
 
 def cos(x: Vec) -> Vec:
@@ -161,7 +176,7 @@ def cos(x: Vec) -> Vec:
 
 
 def normal_cdf(x: Vec) -> Vec:
-    a = (abs(x) > 39.0).select(39.0, abs(x))
+    a = (abs(x) > _LAST_DEVIATION).select(_LAST_DEVIATION, abs(x))
     scale = 1.0 / (a + 5.0)
     square = a * a
     density = exp(-0.5 * square) * (-a).fma(a, square).fma(0.5, 1.0)
@@ -173,25 +188,24 @@ def normal_quantile(u: Vec) -> Vec:
     """The inverse of `normal_cdf`, for a probability no nearer to 0 or 1 than 2**-33."""
     w = -log_of_normal(4.0 * u * (1.0 - u))
     slope = Cell(polynomial(w - 3.0, _CENTRE))
-    far = w >= 6.0
+    far = w >= _FAR_FROM
     with u.builder.if_then(far.any().scalar()):
         slope.set(far.select(polynomial(sqrt(w) - 3.5, _FAR), slope.get()))
     return slope.get() * (2.0 * u - 1.0)
 
 
 def poisson(mean: Vec, normal: Vec) -> Vec:
-    """The Poisson count at the same quantile as a normal draw; NaN for a mean outside [0, 700]."""
+    """The Poisson count at the same quantile as a normal draw; NaN for a mean out of range."""
     mass = exp(-mean).spread(normal.width)
     term, left = Cell(mass), Cell(normal_cdf(normal) - mass)
     count, k = Cell(normal.like(0)), Cell(normal.like(0))
 
     def unfinished() -> Vec:
-        # Rounding can leave a sliver of probability that no further term would cover.
-        return (left.get() > 1e-15) & (term.get() > 0.0)
+        return (left.get() > _SLIVER) & (term.get() > 0.0)
 
     with repeat_while(normal.builder, lambda: unfinished().any()):
         count.set(count.get() + unfinished().select(1.0, 0.0))
         k.set(k.get() + 1.0)
         term.set(term.get() * mean / k.get())
         left.set(left.get() - term.get())
-    return ((mean >= 0.0) & (mean <= 700.0)).select(count.get(), math.nan)
+    return ((mean >= 0.0) & (mean <= _LARGEST_MEAN)).select(count.get(), math.nan)

@@ -8,6 +8,8 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable
 
+from sde.graph.ops import Op
+from sde.graph.program import Kind
 from sde.kernels import elementary
 from sde.kernels.instructions import Instruction, Listed, Lowered, Nested, Piece, Products, Source
 from sde.kernels.layout import LANES, WIDTH
@@ -16,32 +18,32 @@ from sde.kernels.vector import F64, I64, Cell, Code, Vec, loop, repeat_while
 #: The vectors of running sums that dot products keep: half of the 32 registers of AVX-512.
 _SUMS = 16
 
-_OPERATIONS: dict[str, Callable[..., Vec]] = {
-    "add": operator.add,
-    "sub": operator.sub,
-    "mul": operator.mul,
-    "div": operator.truediv,
-    "neg": operator.neg,
-    "times": lambda a, b: a.equals(0.0).select(0.0, a * b),
+_OPERATIONS: dict[Op, Callable[..., Vec]] = {
+    Op.ADD: operator.add,
+    Op.SUB: operator.sub,
+    Op.MUL: operator.mul,
+    Op.DIV: operator.truediv,
+    Op.NEG: operator.neg,
+    Op.TIMES: lambda a, b: a.equals(0.0).select(0.0, a * b),
     # Tangents in all directions then share one division.
-    "ratio": lambda a, b: a.equals(0.0).select(0.0, a * (1.0 / b)),
-    "where": lambda c, a, b: c.equals(0.0).select(b, a),
-    "gt": lambda a, b: (a > b).select(1.0, 0.0),
-    "ge": lambda a, b: (a >= b).select(1.0, 0.0),
-    "eq": lambda a, b: a.equals(b).select(1.0, 0.0),
-    "fault": lambda a: a - a,  # NaN for an infinite or NaN value, else 0
-    "max": elementary.maximum,
-    "min": elementary.minimum,
-    "exp": elementary.exp,
-    "log": elementary.log,
-    "sqrt": elementary.sqrt,
-    "pow": elementary.power,
-    "sin": elementary.sin,
-    "cos": elementary.cos,
-    "floor": elementary.floor,
-    "ndtr": elementary.normal_cdf,
-    "ndtri": elementary.normal_quantile,
-    "poisson": elementary.poisson,
+    Op.RATIO: lambda a, b: a.equals(0.0).select(0.0, a * (1.0 / b)),
+    Op.WHERE: lambda c, a, b: c.equals(0.0).select(b, a),
+    Op.GT: lambda a, b: (a > b).select(1.0, 0.0),
+    Op.GE: lambda a, b: (a >= b).select(1.0, 0.0),
+    Op.EQ: lambda a, b: a.equals(b).select(1.0, 0.0),
+    Op.FAULT: lambda a: a - a,
+    Op.MAX: elementary.maximum,
+    Op.MIN: elementary.minimum,
+    Op.EXP: elementary.exp,
+    Op.LOG: elementary.log,
+    Op.SQRT: elementary.sqrt,
+    Op.POW: elementary.power,
+    Op.SIN: elementary.sin,
+    Op.COS: elementary.cos,
+    Op.FLOOR: elementary.floor,
+    Op.NDTR: elementary.normal_cdf,
+    Op.NDTRI: elementary.normal_quantile,
+    Op.POISSON: elementary.poisson,
 }
 
 
@@ -61,28 +63,28 @@ class _Emitter:
                 self.nested(s)
 
     def nested(self, block: Nested) -> None:
-        if block.kind == "stage":
+        if block.kind == Kind.STAGE:
             self.body(block.body)
             return
         control = self.uniform(block.control.code)[block.control.roots[0]]
-        if block.kind == "when":
+        if block.kind == Kind.WHEN:
             with self.code.when(~control.equals(0.0)):
                 self.body(block.body)
         else:
             count = control.to_int()
             with self.code.loop(count) as i:
-                self.index = i if block.kind == "loop" else count - 1 - i
+                self.index = i if block.kind == Kind.LOOP else count - 1 - i
                 self.body(block.body)
 
     def uniform(self, instructions: tuple[Instruction, ...]) -> dict[int, Vec]:
         """The values that are the same for all lanes, and the offset of each row that is used."""
         values: dict[int, Vec] = {}
         for k, (op, args, varying, slot, *_) in enumerate(instructions):
-            if op in ("var", "load", "into"):
+            if op in (Op.VAR, Op.LOAD, Op.INTO):
                 values[k] = self.offset(slot)
                 if args and not instructions[args[0]].varying:
                     values[k] += values[args[0]].to_int() * LANES
-            elif op == "row":
+            elif op == Op.ROW:
                 values[k] = self.kept(slot)
             elif not varying:
                 values[k] = self.operation(instructions[k], values)
@@ -102,14 +104,14 @@ class _Emitter:
         with self.code.lanes() as lane:
             values = dict(uniform)
             for k, (op, _, varying, *_) in enumerate(instructions):
-                if op in ("var", "load", "row"):
+                if op in (Op.VAR, Op.LOAD, Op.ROW):
                     values[k] = work.load(uniform[k] + lane, WIDTH)
-                elif varying and op != "into":
+                elif varying and op != Op.INTO:
                     values[k] = self.operation(instructions[k], values)
             for target, source in zip(roots[::2], roots[1::2], strict=True):
                 op, args, varying, *_ = instructions[target]
                 place, result = uniform[target] + lane, values[source].spread(WIDTH)
-                if op != "into":
+                if op != Op.INTO:
                     work.store(place, result)
                 elif not varying:
                     work.store(place, work.load(place, WIDTH) + result)
@@ -123,15 +125,15 @@ class _Emitter:
         code, op, slot = self.code, instruction.op, instruction.slot
         args = [values[arg] for arg in instruction.args]
         match op:
-            case "const":
+            case Op.CONST:
                 return code.constant([instruction.constant], F64)
-            case "param" | "size":
+            case Op.PARAM | Op.SIZE:
                 return code.args.load(slot)
-            case "index":
+            case Op.INDEX:
                 return self.index.to_float()
-            case "lookup":
+            case Op.LOOKUP:
                 return code.data.gather(self.offset(slot) + args[0].to_int())
-            case "search":
+            case Op.SEARCH:
                 return self.search(self.offset(slot), *args)
         result = _OPERATIONS[op](*args)
         if instruction.fused:
@@ -164,7 +166,7 @@ class _ListingEmitter(_Emitter):
             for k in code.cases(self.number(start), len(section.patterns)):
                 if isinstance(pattern := section.patterns[k], Products):
                     self.products(pattern)
-                elif pattern.code[pattern.roots[0]].op == "cell":
+                elif pattern.code[pattern.roots[0]].op == Op.CELL:
                     self.cell(pattern)
                 else:
                     self.piece(pattern)
@@ -187,10 +189,10 @@ class _ListingEmitter(_Emitter):
 
     def operation(self, instruction: Instruction, values: dict[int, Vec]) -> Vec:
         op, slot = instruction.op, instruction.slot
-        if op == "fixed":
+        if op == Op.FIXED:
             table = self.code.args.integer(self.operand(slot))
             return self.code.data.load(table + self.operand(slot + 1))
-        if op == "cell":
+        if op == Op.CELL:
             return self.code.work.load(self.kept(slot))
         return super().operation(instruction, values)
 

@@ -5,14 +5,17 @@ from __future__ import annotations
 from enum import IntEnum
 from typing import NamedTuple
 
+from sde.graph.ops import Op
+from sde.graph.program import Kind
+
 #: Operations on a named input or output, which a kernel knows by its slot among its arguments.
-NAMED = frozenset({"param", "lookup", "size", "search", "var", "load", "into"})
+NAMED = frozenset({Op.PARAM, Op.LOOKUP, Op.SIZE, Op.SEARCH, Op.VAR, Op.LOAD, Op.INTO})
 #: Operations of which two may be done in one rounding.
-FUSING = frozenset({"add", "sub", "mul"})
+FUSING = frozenset({Op.ADD, Op.SUB, Op.MUL})
 
 
 class Instruction(NamedTuple):
-    op: str
+    op: Op
     #: The positions of earlier instructions.
     args: tuple[int, ...]
     varying: bool
@@ -65,7 +68,7 @@ class Listed(NamedTuple):
 class Nested(NamedTuple):
     """A block, with the code of its control."""
 
-    kind: str
+    kind: Kind
     control: Piece
     body: tuple[Lowered, ...]
 

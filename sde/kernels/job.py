@@ -112,7 +112,7 @@ class Job:
         if stage.listings:
             args += self._own_tables(stage, values)
         args += [length(name) for name in stage.sizes]
-        lengths = [length(n.partition(":")[0]) if ":" in n else 1 for n in stage.outputs]
+        lengths = [length(name) if name else 1 for name in stage.lengths]
         key = (stage.kernel.digest, *args, *lengths)
         if key not in self._made:
             self._made[key] = [self.rows(count) for count in lengths]

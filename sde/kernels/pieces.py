@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from sde.graph.nodes import INDEX, LONG, Node, make, ordered, sides, written_out
+from sde.graph.ops import PER_PATH, Op
 from sde.graph.program import Assignment
 from sde.kernels.tables import Tables
 
@@ -28,7 +29,7 @@ class Cut:
 
 
 def is_read(n: Node) -> bool:
-    return n.op in ("var", "load")
+    return n.op in PER_PATH
 
 
 def _roots(assign: Iterable[Assignment]) -> list[Node]:
@@ -40,7 +41,7 @@ def without_dots(
 ) -> tuple[Assignment, ...]:
     """The same assignments with some dot products, or else all, written out."""
     nodes = ordered(n for assignment in assign for n in assignment)
-    dots = {n for n in nodes if n.op == "dot"} if dots is None else dots
+    dots = {n for n in nodes if n.op == Op.DOT} if dots is None else dots
     new: dict[Node, Node] = {}
     for n in nodes if dots else ():
         if n in dots:
@@ -65,7 +66,7 @@ def _owners(nodes: list[Node], tops: Collection[Node]) -> dict[Node, Node]:
 
 def _better_written_out(nodes: list[Node]) -> set[Node]:
     """The dot products for which storing the terms would cost more than it saves."""
-    dots = [n for n in nodes if n.op == "dot" and n.varying]
+    dots = [n for n in nodes if n.op == Op.DOT and n.varying]
     terms = Counter(arg for n in dots for arg in set(n.args))
     own = {n for n, count in terms.items() if count == 1 and n.varying}
     lengths = Counter(len(n.args) // 2 for n in dots)
@@ -84,9 +85,9 @@ def cut(assign: Sequence[Assignment], tables: Tables) -> Cut:
     live = _needed(nodes, roots, tables.fixed)
     tops = {n for n in roots if n not in tables.fixed and n is not INDEX}
     for n in live:
-        if n.op == "dot":
+        if n.op == Op.DOT:
             tops.add(n)
-        if n.op in ("dot", "load"):
+        if n.op in (Op.DOT, Op.LOAD):
             tops.update(arg for arg in n.args if not is_read(arg) and arg is not INDEX)
     inner = [n for n in live if n in tops or not (is_read(n) or n is INDEX)]
 

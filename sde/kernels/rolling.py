@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from sde.graph.jacobian import tangent_nodes
 from sde.graph.nodes import Node, sides
+from sde.graph.ops import Op
 from sde.kernels.instructions import FUSING, NAMED, Instruction, Piece, Products, Side, Source
 from sde.kernels.layout import LANES
 from sde.kernels.pieces import Cut, is_read
@@ -67,13 +68,13 @@ class _Scheduler:
         operands: list[_Operand] = []
         positions: dict[Node, int] = {}
 
-        def put(op: str, given: Sequence[_Operand], args: tuple[int, ...], varying: bool) -> int:
+        def put(op: Op, given: Sequence[_Operand], args: tuple[int, ...], varying: bool) -> int:
             code.append(Instruction(op, args, varying, slot=len(operands)))
             operands.extend(given)
             return len(code) - 1
 
         def stored(kept: _Kept) -> int:
-            return put("row" if kept.row else "cell", [kept], (), kept.row)
+            return put(Op.ROW if kept.row else Op.CELL, [kept], (), kept.row)
 
         def computed(n: Node) -> int:
             args = tuple(map(visit, n.args))
@@ -87,7 +88,7 @@ class _Scheduler:
             if n not in positions:
                 if n in self.tables.fixed:
                     positions[n] = put(
-                        "fixed", [self.tables.name(n), self.tables.place(n)], (), False
+                        Op.FIXED, [self.tables.name(n), self.tables.place(n)], (), False
                     )
                 elif (kept := _Kept(n, n.varying)) in self.kept:
                     positions[n] = stored(kept)
@@ -127,7 +128,7 @@ class _Scheduler:
         filling: dict[object, list[Node]] = {}
         for n in self.cut.pieces:
             key: object = n
-            if n.op == "dot" and n.varying:
+            if n.op == Op.DOT and n.varying:
                 for k, own in enumerate(vectors := sides(n.args)):
                     if self.tables.fixed.issuperset(own):
                         key = (k, vectors[1 - k], n.value, self.tables.name(own[0]))
@@ -153,7 +154,7 @@ class _Scheduler:
 
         for k, group in enumerate(groups or [[]]):
             stores = due.get(k, [])
-            if group and group[0].op == "dot":
+            if group and group[0].op == Op.DOT:
                 self.products(group)
             elif group:
                 # A value that only its target needs goes straight there.

@@ -9,9 +9,12 @@ import numpy as np
 
 from sde.checks import FloatArray
 from sde.graph.jacobian import tangent_nodes, with_shared_jacobian
+from sde.graph.names import length_of, primal_of
 from sde.graph.nodes import Node, ordered
+from sde.graph.ops import Op
 from sde.graph.program import (
     Block,
+    Kind,
     Program,
     Section,
     Statement,
@@ -28,19 +31,28 @@ from sde.kernels.tables import Table, Tables
 
 #: Rough costs of operations, in additions. They count the work of a run without timing it.
 _COSTS = {
-    **dict.fromkeys(("div", "ratio", "sqrt"), 8),
-    **dict.fromkeys(("lookup", "search", "into", "exp"), 18),
-    **dict.fromkeys(("log", "sin", "cos"), 28),
-    **dict.fromkeys(("pow", "ndtr", "ndtri"), 55),
-    "poisson": 100,
+    **dict.fromkeys((Op.DIV, Op.RATIO, Op.SQRT), 8),
+    **dict.fromkeys((Op.LOOKUP, Op.SEARCH, Op.INTO, Op.EXP), 18),
+    **dict.fromkeys((Op.LOG, Op.SIN, Op.COS), 28),
+    **dict.fromkeys((Op.POW, Op.NDTR, Op.NDTRI), 55),
+    Op.POISSON: 100,
 }
 #: Rough lengths of the code of operations, in additions.
-_SIZES = {**_COSTS, **dict.fromkeys(("div", "ratio", "sqrt", "lookup", "var", "load", "into"), 3)}
+_SIZES = {
+    **_COSTS,
+    **dict.fromkeys((Op.DIV, Op.RATIO, Op.SQRT, Op.LOOKUP, Op.VAR, Op.LOAD, Op.INTO), 3),
+}
 #: A section is rolled only if it has this many variables, not counting tangents. With fewer they
 #: stay in registers, where written-out code is the faster.
 _BROAD = 16
 #: Or half as many, if its code would take longer to compile than Numba takes to load.
 _LONG_CODE = 600
+#: A rolled section must be this share of its code written out, or less, to repay its listing.
+_SHRUNK = 0.5
+#: A section that costs less than this has too few tangents for a shared Jacobian to save anything.
+_CHEAP = 64
+#: A shared Jacobian must cut the cost to this share. A smaller saving is lost again in registers.
+_WORTHWHILE = 0.75
 
 Slots = dict[Hashable, int]
 
@@ -58,6 +70,8 @@ class Stage:
     sizes: tuple[str, ...]
     #: Variables and buffers that the kernel writes, other than its private variables.
     outputs: tuple[str, ...]
+    #: The input that gives each output's number of rows; None for a variable.
+    lengths: tuple[str | None, ...]
     private_rows: int
     #: The cost for one path of what runs once (None), and of a pass of each loop, by its count.
     costs: tuple[tuple[str | None, int], ...]
@@ -82,16 +96,15 @@ def _trimmed(body: Program) -> Program:
 
 def _cost(section: Section) -> int:
     nodes = [n for n in _nodes([section]) if n.varying]
-    return sum(len(n.args) // 2 if n.op == "dot" else _COSTS.get(n.op, 1) for n in nodes)
+    return sum(len(n.args) // 2 if n.op == Op.DOT else _COSTS.get(n.op, 1) for n in nodes)
 
 
 def _cheaper(section: Section) -> Section:
     # Many states would make a Jacobian large, and a dot product is the sign of them.
-    if _cost(section) < 64 or any(n.op == "dot" for n in _nodes([section])):
+    if _cost(section) < _CHEAP or any(n.op == Op.DOT for n in _nodes([section])):
         return section
-    # A small saving in operations is lost again in registers.
     shared = with_shared_jacobian(section)
-    return shared if _cost(shared) < 0.75 * _cost(section) else section
+    return shared if _cost(shared) < _WORTHWHILE * _cost(section) else section
 
 
 def _costs(body: Program, count: str | None = None) -> list[tuple[str | None, int]]:
@@ -99,7 +112,7 @@ def _costs(body: Program, count: str | None = None) -> list[tuple[str | None, in
     for s in body:
         if isinstance(s, Section):
             costs.append((count, _cost(s)))
-        elif s.kind == "when":
+        elif s.kind == Kind.WHEN:
             costs += _costs(s.body, "rows")
         else:
             costs += _costs(s.body, s.control.value if s.control else count)
@@ -119,8 +132,8 @@ def _piece(roots: list[Node], slots: Slots) -> Piece:
             n.op,
             tuple(position[arg] for arg in n.args),
             n.varying,
-            slot=slots[("size", n.value) if n.op == "size" else n.value] if n.op in NAMED else 0,
-            constant=n.value if n.op == "const" else 0.0,
+            slot=slots[(Op.SIZE, n.value) if n.op == Op.SIZE else n.value] if n.op in NAMED else 0,
+            constant=n.value if n.op == Op.CONST else 0.0,
             fused=n.op in FUSING and n in tangents,
         )
 
@@ -137,25 +150,25 @@ def _lowered(body: Program, slots: Slots, rolled: Mapping[Section, Listed]) -> t
     return tuple(map(lowered, body))
 
 
-def _code_size(ops: Iterable[str]) -> int:
+def _code_size(ops: Iterable[Op]) -> int:
     return sum(_SIZES.get(op, 1) for op in ops)
 
 
 def _rolled(section: Section, tables: Tables) -> Rolled | None:
     """The section as a loop, if it is large and repeats itself."""
     nodes = _nodes([section])
-    size = _code_size(n.op for n in nodes) + sum(len(n.args) for n in nodes if n.op == "dot")
-    required = any(n.op == "inverse" for n in nodes)
+    size = _code_size(n.op for n in nodes) + sum(len(n.args) for n in nodes if n.op == Op.DOT)
+    required = any(n.op == Op.INVERSE for n in nodes)
     if not required and _breadth(nodes) < (_BROAD if size < _LONG_CODE else _BROAD // 2):
         return None
     rolled = roll(cut(section.assign, tables), tables)
     codes = (p.code for p in rolled.patterns if isinstance(p, Piece))
     left = _code_size(instruction.op for code in codes for instruction in code)
-    return rolled if required or 2 * left < size else None
+    return rolled if required or left <= _SHRUNK * size else None
 
 
 def _breadth(nodes: Iterable[Node]) -> int:
-    return len({n.value.partition("'")[0] for n in nodes if n.op in ("var", "load", "into")})
+    return len({primal_of(n.value) for n in nodes if n.op in (Op.VAR, Op.LOAD, Op.INTO)})
 
 
 def _stage(body: Program, needed: set[str]) -> Stage:
@@ -165,15 +178,17 @@ def _stage(body: Program, needed: set[str]) -> Stage:
     plain = rewrite(body, lambda s: Section() if s in rolled else s)
     nodes = [n for n in _nodes(plain) if n.op in NAMED]
     listed = (name for loop in rolled.values() for name in loop.listing if isinstance(name, str))
-    names = list(dict.fromkeys([*(n.value for n in nodes if n.op != "size"), *listed]))
-    sizes = tuple(n.value for n in nodes if n.op == "size")
+    names = list(dict.fromkeys([*(n.value for n in nodes if n.op != Op.SIZE), *listed]))
+    sizes = tuple(n.value for n in nodes if n.op == Op.SIZE)
     written, own = names_written(body), [table.name for table in tables]
     inputs = tuple(name for name in names if name not in written and name not in own)
-    outputs = tuple(name for name in names if name in written and (name in needed or ":" in name))
+    outputs = tuple(
+        name for name in names if name in written and (name in needed or length_of(name))
+    )
     private = [name for name in names if name in written and name not in outputs]
     # Names become positions, so programs that differ only in names share a kernel. A private
     # variable is a negative position, counting rows of the scratch in the last argument.
-    keys = [*inputs, *own, *rolled, *(("size", name) for name in sizes), *outputs]
+    keys = [*inputs, *own, *rolled, *((Op.SIZE, name) for name in sizes), *outputs]
     shared = max((loop.scratch_rows for loop in rolled.values()), default=0)
     slots: Slots = {key: k for k, key in enumerate(keys)}
     slots |= {name: -1 - k for k, name in enumerate(private, start=shared)}
@@ -185,6 +200,7 @@ def _stage(body: Program, needed: set[str]) -> Stage:
         listings=tuple(_packed(loop.listing, slots) for loop in rolled.values()),
         sizes=sizes,
         outputs=outputs,
+        lengths=tuple(map(length_of, outputs)),
         private_rows=shared + len(private),
         costs=tuple(_costs(body)),
     )

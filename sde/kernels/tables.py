@@ -14,14 +14,15 @@ from sde.checks import FloatArray
 from sde.graph.evaluate import OPERATIONS
 from sde.graph.jacobian import tangent_nodes
 from sde.graph.nodes import Node, ordered
+from sde.graph.ops import Op
 
 Places = NDArray[np.intp]
 Numbers = Mapping[str, float | FloatArray]
 
 #: Operations that NumPy rounds as kernels do. A price must have the same bits in every kernel,
 #: whether or not that kernel leaves its fixed work to a table.
-_EXACT = frozenset(OPERATIONS) - {"exp", "log", "sin", "cos", "ndtr", "pow"} | {
-    *("const", "param", "size", "lookup", "dot", "entry")
+_EXACT = frozenset(OPERATIONS) - {Op.EXP, Op.LOG, Op.SIN, Op.COS, Op.NDTR, Op.POW} | {
+    *(Op.CONST, Op.PARAM, Op.SIZE, Op.LOOKUP, Op.DOT, Op.ENTRY)
 }
 #: A pivot this small, relative to the largest entry of its row, is rounding error around zero.
 _SINGULAR = 1e-12
@@ -34,7 +35,7 @@ VALUES, TANGENTS = "fixed.values", "fixed.tangents"
 class _Batch(NamedTuple):
     """Nodes with one operation and no need of each other, which NumPy does in one call."""
 
-    op: str
+    op: Op
     value: object
     targets: Places
     #: Arguments by nodes.
@@ -75,19 +76,19 @@ class Table:
 
 def _operate(batch: _Batch, args: FloatArray, inputs: Numbers) -> FloatArray | int:
     match batch.op:
-        case "size":
+        case Op.SIZE:
             return np.size(inputs[str(batch.value)])
-        case "lookup":
+        case Op.LOOKUP:
             # Code that a kernel would never reach may look past the end of a table.
             table = np.append(inputs[str(batch.value)], math.nan)
             return table.take(args[0].astype(int), mode="clip")
-        case "search":
+        case Op.SEARCH:
             knots = np.asarray(inputs[str(batch.value)])
             return 1.0 * np.searchsorted(knots[1:-1], args[0], side="right")
-        case "dot":
-            products = OPERATIONS["times" if batch.value else "mul"](*np.split(args, 2))
+        case Op.DOT:
+            products = OPERATIONS[Op.TIMES if batch.value else Op.MUL](*np.split(args, 2))
             return np.cumsum(products, axis=0)[-1]  # In order, which `sum` is not.
-        case "inverse":
+        case Op.INVERSE:
             return np.concatenate([_inverse(entries) for entries in args.T])
     return OPERATIONS[batch.op](*args)
 
@@ -121,7 +122,7 @@ class Tables:
         fixed, candidates = self.fixed, [n for n in nodes if n.fixed]
         for n in candidates:
             # Only weights use an inverse, so the last bits of its matrix do not matter.
-            if n.op == "inverse" or (n.op in _EXACT and fixed.issuperset(n.args)):
+            if n.op == Op.INVERSE or (n.op in _EXACT and fixed.issuperset(n.args)):
                 fixed.add(n)
         self._tangents |= tangent_nodes(candidates)
 
@@ -150,26 +151,26 @@ def _table(
     constants = [float(place) for place in given.values()]
     places = {n: k for k, n in enumerate(given)}
     levels = dict.fromkeys(given, 0)
-    params, groups = [], dict[tuple[int, str, object, int], list[Node]]()
+    params, groups = [], dict[tuple[int, Op, object, int], list[Node]]()
     for n in nodes:
         levels[n] = 1 + max(map(levels.__getitem__, n.args), default=0)
-        if n.op == "entry":
+        if n.op == Op.ENTRY:
             places[n] = places[n.args[0]] + n.value
             continue
         places[n] = len(constants)
-        constants += [n.value] if n.op == "const" else [0.0] * _length(n)
-        if n.op == "param":
+        constants += [n.value] if n.op == Op.CONST else [0.0] * _length(n)
+        if n.op == Op.PARAM:
             params.append((places[n], n.value))
-        elif n.op != "const":
+        elif n.op != Op.CONST:
             groups.setdefault((levels[n], n.op, n.value, len(n.args)), []).append(n)
 
     first = np.arange(len(given))
-    batches = [_Batch("lookup", VALUES, first, first[None])] if given else []
+    batches = [_Batch(Op.LOOKUP, VALUES, first, first[None])] if given else []
     for (_, op, value, _), group in sorted(groups.items(), key=lambda item: item[0][0]):
         targets = np.add.outer([places[n] for n in group], np.arange(_length(group[0])))
         args = np.array([list(map(places.__getitem__, n.args)) for n in group], dtype=np.intp)
         batches.append(_Batch(op, value, targets.ravel(), args.T))
-    tables = (str(batch.value) for batch in batches if batch.op in ("size", "lookup", "search"))
+    tables = (str(batch.value) for batch in batches if batch.op in (Op.SIZE, Op.LOOKUP, Op.SEARCH))
     return Table(
         name=name,
         inputs=tuple(dict.fromkeys([*(name for _, name in params), *tables])),
@@ -181,4 +182,4 @@ def _table(
 
 
 def _length(n: Node) -> int:
-    return len(n.args) if n.op == "inverse" else 1
+    return len(n.args) if n.op == Op.INVERSE else 1

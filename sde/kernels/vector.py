@@ -7,8 +7,7 @@ explicit vectors inside a Numba intrinsic. LLVM splits them to fit whatever proc
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
+from contextlib import AbstractContextManager, contextmanager
 
 from llvmlite import ir
 
@@ -17,16 +16,18 @@ from sde.kernels.layout import LANES, WIDTH
 F64, I64, I32 = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 
 
-def _operator(floating: str, whole: str, *, swap: bool = False) -> Callable[[Vec, Any], Vec]:
-    def method(self: Vec, other: Any) -> Vec:
+def _operator(
+    floating: str, whole: str, *, swap: bool = False
+) -> Callable[[Vec, Vec | float], Vec]:
+    def method(self: Vec, other: Vec | float) -> Vec:
         a, b = self.pair(other)[:: -1 if swap else 1]
         return a.new(getattr(self.builder, floating if a.floating else whole)(a.value, b.value))
 
     return method
 
 
-def _comparison(symbol: str) -> Callable[[Vec, Any], Vec]:
-    def method(self: Vec, other: Any) -> Vec:
+def _comparison(symbol: str) -> Callable[[Vec, Vec | float], Vec]:
+    def method(self: Vec, other: Vec | float) -> Vec:
         a, b = self.pair(other)
         compare = self.builder.fcmp_ordered if a.floating else self.builder.icmp_signed
         return a.new(compare(symbol, a.value, b.value))
@@ -73,7 +74,7 @@ class Vec:
     def new(self, value: ir.Value) -> Vec:
         return Vec(self.builder, value)
 
-    def like(self, number: Any, element: ir.Type | None = None) -> Vec:
+    def like(self, number: float, element: ir.Type | None = None) -> Vec:
         """A constant of this vector's width."""
         element = element or self.element
         number = float(number) if element == F64 else int(number)
@@ -85,12 +86,12 @@ class Vec:
         first = ir.Constant(ir.VectorType(I32, width), None)
         return self.new(self.builder.shuffle_vector(self.value, self.value, first))
 
-    def pair(self, other: Any) -> tuple[Vec, Vec]:
+    def pair(self, other: Vec | float) -> tuple[Vec, Vec]:
         other = other if isinstance(other, Vec) else self.like(other)
         width = max(self.width, other.width)
         return self.spread(width), other.spread(width)
 
-    def select(self, yes: Any, no: Any) -> Vec:
+    def select(self, yes: Vec | float, no: Vec | float) -> Vec:
         """`yes` where this is true and `no` elsewhere. Two plain numbers give floats."""
         if isinstance(no, Vec):
             no, yes = no.pair(yes)
@@ -99,7 +100,7 @@ class Vec:
         width = max(self.width, yes.width)
         return self.new(self.builder.select(*(v.spread(width).value for v in (self, yes, no))))
 
-    def intrinsic(self, name: str, *others: Any) -> Vec:
+    def intrinsic(self, name: str, *others: Vec | float) -> Vec:
         width = max(v.width for v in (self, *others) if isinstance(v, Vec))
         first = self.spread(width)
         values = [first.value, *(first.pair(other)[1].value for other in others)]
@@ -109,7 +110,7 @@ class Vec:
         function = module.globals.get(name) or ir.Function(module, signature, name)
         return self.new(self.builder.call(function, values))
 
-    def fma(self, factor: Any, term: Any) -> Vec:
+    def fma(self, factor: Vec | float, term: Vec | float) -> Vec:
         """`self * factor + term`, in one rounding where the processor can."""
         return self.intrinsic("fmuladd", factor, term)
 
@@ -234,17 +235,17 @@ class Code:
         self.work = Memory(builder, addresses[1], constant=False)
         self.args = Memory(builder, addresses[2], constant=True)
 
-    def constant(self, values: Sequence[Any], element: ir.Type = I64) -> Vec:
+    def constant(self, values: Sequence[float], element: ir.Type = I64) -> Vec:
         return Vec(self.builder, ir.Constant(ir.VectorType(element, len(values)), list(values)))
 
-    def loop(self, stop: Vec | int, step: Vec | int = 1) -> Any:
+    def loop(self, stop: Vec | int, step: Vec | int = 1) -> AbstractContextManager[Vec]:
         return loop(self.constant([0]), stop, step)
 
-    def lanes(self, count: int = LANES, width: int = WIDTH) -> Any:
+    def lanes(self, count: int = LANES, width: int = WIDTH) -> AbstractContextManager[Vec]:
         """A loop over the paths of a block, one vector at a time."""
         return self.loop(count, width)
 
-    def when(self, condition: Vec) -> Any:
+    def when(self, condition: Vec) -> AbstractContextManager[object]:
         return self.builder.if_then(condition.scalar())
 
     def cases(self, which: Vec, count: int) -> Iterator[int]:

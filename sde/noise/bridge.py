@@ -9,27 +9,31 @@ from collections import deque
 import numpy as np
 
 from sde.checks import FloatArray
+from sde.graph.names import buffer_name
 from sde.graph.nodes import INDEX, ZERO, Node, load, lookup, param
-from sde.graph.program import Block, Program, Section
+from sde.graph.program import Block, Kind, Program, Section
 from sde.kernels.job import Job, Rows
 from sde.kernels.stage import Stage, stages
 
 _COLUMNS = ("middle", "left", "right", "right_weight", "deviation")
+_LEVEL = buffer_name("points", "level")
+_DRAWS = buffer_name("count", "draws")
+_NOISE = buffer_name("steps", "noise")
 
 
 @functools.cache
 def _stage() -> Stage:
     def level(row: Node) -> Node:
-        return load("points:level", row)
+        return load(_LEVEL, row)
 
     middle, left, right, weight, deviation = (lookup(name, INDEX) for name in _COLUMNS)
     value = level(left) + weight * (level(right) - level(left))
-    fill = Section(((level(middle), value + deviation * load("count:draws", INDEX)),))
+    fill = Section(((level(middle), value + deviation * load(_DRAWS, INDEX)),))
     increment = (level(INDEX + 1.0) - level(INDEX)) * lookup("scale", INDEX)
-    scale = Section(((load("steps:noise", lookup("step", INDEX)), increment),))
-    loops = (Block("loop", param("count"), (section,)) for section in (fill, scale))
+    scale = Section(((load(_NOISE, lookup("step", INDEX)), increment),))
+    loops = (Block(Kind.LOOP, param("count"), (section,)) for section in (fill, scale))
     body: Program = (Section(((level(ZERO), ZERO),)), *loops)
-    return stages((Block("stage", None, body),), ["steps:noise"])[0]
+    return stages((Block(Kind.STAGE, None, body),), [_NOISE])[0]
 
 
 @functools.lru_cache(maxsize=256)
@@ -52,9 +56,9 @@ def bridge(job: Job, draws: Rows, times: FloatArray, used: FloatArray) -> Rows:
     """Standard normal increments for the `used` steps of a grid, from draws in bridge order."""
     ends = np.concatenate([times[:1], times[used.astype(int) + 1]])
     values = {
-        "count:draws": draws,
+        _DRAWS: draws,
         "count": len(used),
         "points": len(ends),
         "steps": len(times) - 1,
     }
-    return job.run(_stage(), {**values, **_tables(ends.tobytes()), "step": used})["steps:noise"]
+    return job.run(_stage(), {**values, **_tables(ends.tobytes()), "step": used})[_NOISE]

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from sde.graph.names import buffer_name
 from sde.graph.nodes import INDEX, load, lookup, param, times
-from sde.graph.program import Block, Section
+from sde.graph.program import Block, Kind, Section
 from sde.kernels.job import Rows
 from sde.kernels.stage import Stage, stages
 from sde.paths.grid import Recording
@@ -22,9 +23,10 @@ def _pairing() -> tuple[Stage, ...]:
     first, second = (
         times(lookup(f"weight{k}", INDEX), load("fine:noise", 2.0 * INDEX + k)) for k in (0, 1)
     )
-    section = Section(((load("steps:sum", INDEX), first + second),))
+    section = Section(((load(buffer_name("steps", "sum"), INDEX), first + second),))
     return stages(
-        (Block("stage", None, (Block("loop", param("steps"), (section,)),)),), ["steps:sum"]
+        (Block(Kind.STAGE, None, (Block(Kind.LOOP, param("steps"), (section,)),)),),
+        [buffer_name("steps", "sum")],
     )
 
 
@@ -41,4 +43,4 @@ class CoarseInputs(Inputs):
         pairs = drawn.reshape(-1, 2)
         weights = (pairs / np.sqrt(np.maximum(pairs.sum(axis=1, keepdims=True), 1))).T.copy()
         given = {"fine:noise": self.fine[name], "weight0": weights[0], "weight1": weights[1]}
-        return self.run(_pairing(), given)["steps:sum"]
+        return self.run(_pairing(), given)[buffer_name("steps", "sum")]

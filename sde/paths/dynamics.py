@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from sde.graph.derivative import SWITCHES
+from sde.graph.names import buffer_name
 from sde.graph.nodes import INDEX, ZERO, Node, load, lookup, make, ordered, param, total, var
-from sde.graph.program import Assignment, Block, Section, names_read
+from sde.graph.ops import Op
+from sde.graph.program import Assignment, Block, Kind, Section, names_read
 from sde.graph.trace import Trace, Values
 from sde.graph.tracing import Traced, as_node
 from sde.models.base import Process
@@ -31,7 +33,7 @@ def recorded(quantity: str, coordinate: int) -> str:
     monitoring there are also, of the step that ends there, its `variance`, and the values at its
     `start` (after any jumps) and `end` (before any dividend).
     """
-    return f"rows:{quantity}{coordinate}"
+    return buffer_name("rows", f"{quantity}{coordinate}")
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ def _store(quantity: str, row: Node, values: list[Any]) -> tuple[Assignment, ...
 
 
 def _watch(values: list[Any]) -> Assignment:
-    return var(FAULT), var(FAULT) + total(make("fault", as_node(value)) for value in values)
+    return var(FAULT), var(FAULT) + total(make(Op.FAULT, as_node(value)) for value in values)
 
 
 def _levels(model: Process, scheme: Scheme, coordinates: list[Any]) -> list[Any]:
@@ -128,16 +130,16 @@ def trace_dynamics(
 
         today = _store("value", ZERO, origin)
         today += _store("hidden", ZERO, start[len(origin) :][: scheme.visible])
-        when_recorded = Block("when", lookup("recorded", INDEX), tuple(observe))
+        when_recorded = Block(Kind.WHEN, lookup("recorded", INDEX), tuple(observe))
         body = (
             Section((*_assign(names, start), (var(FAULT), ZERO))),
             Section(today, records=ZERO, unread=not reads_start),
-            Block("loop", param("steps"), (advance, when_recorded)),
+            Block(Kind.LOOP, param("steps"), (advance, when_recorded)),
             Section((_watch(state),)),
         )
     draw = advance.gaussian or step.gaussian_draw
     dynamics = Dynamics(
-        stage=Block("stage", None, body),
+        stage=Block(Kind.STAGE, None, body),
         shape=model.shape,
         factors=tuple(step.factors),
         gaussian_noises=tuple(z.value for z in draw.noises) if draw else (),

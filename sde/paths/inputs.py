@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from sde.checks import FloatArray
+from sde.graph.names import buffer_name
 from sde.graph.nodes import const, var
-from sde.graph.program import Block, Section
+from sde.graph.program import Block, Kind, Section
 from sde.kernels.compiler import Kernel
 from sde.kernels.job import Job, Rows, Term
 from sde.kernels.stage import Stage, stages
@@ -19,7 +20,7 @@ from sde.paths.grid import Recording
 from sde.paths.step import EXTRA_JUMP, noise_name
 
 #: Normals that do not drive the model: one for each step, and a few for each path.
-STEP_DRAWS = "steps:draws"
+STEP_DRAWS = buffer_name("steps", "draws")
 PATH_DRAWS = ("draw0", "draw1", "draw2")
 _STEP_FACTOR, _PATH_FACTOR = 0xFFFF, 0xFFFE
 #: The number of each path's group.
@@ -27,7 +28,7 @@ GROUP = "group"
 _GROUPS = Kernel.of("sde.noise.sobol:groups")
 
 (_NO_JUMP,) = stages(
-    (Block("stage", None, (Section(((var(EXTRA_JUMP), const(-1)),)),)),), [EXTRA_JUMP]
+    (Block(Kind.STAGE, None, (Section(((var(EXTRA_JUMP), const(-1)),)),)),), [EXTRA_JUMP]
 )
 
 

@@ -12,6 +12,7 @@ from sde.graph.derivative import slope
 from sde.graph.linalg import Matrix
 from sde.graph.loadings import Loadings
 from sde.graph.nodes import ONE, ZERO, Node, substitute, var
+from sde.graph.ops import Op
 from sde.graph.tracing import Traced, apply, as_node, as_nodes
 from sde.models.base import Process
 from sde.paths.step import Step
@@ -72,17 +73,17 @@ class Euler(Scheme):
 def _without_factor(y: Node, x: Node) -> Node | None:
     if y in (x, ZERO):
         return ONE if y is x else ZERO
-    if y.op not in ("add", "sub", "neg", "mul", "div"):
+    if y.op not in (Op.ADD, Op.SUB, Op.NEG, Op.MUL, Op.DIV):
         return None
     parts = [_without_factor(arg, x) for arg in y.args]
-    if y.op in ("mul", "div") and parts[0]:
-        return parts[0] * y.args[1] if y.op == "mul" else parts[0] / y.args[1]
-    if y.op == "mul" and parts[1]:
+    if y.op in (Op.MUL, Op.DIV) and parts[0]:
+        return parts[0] * y.args[1] if y.op == Op.MUL else parts[0] / y.args[1]
+    if y.op == Op.MUL and parts[1]:
         return y.args[0] * parts[1]
-    if y.op == "neg" and parts[0]:
+    if y.op == Op.NEG and parts[0]:
         return -parts[0]
-    if y.op in ("add", "sub") and parts[0] and parts[1]:
-        return parts[0] + parts[1] if y.op == "add" else parts[0] - parts[1]
+    if y.op in (Op.ADD, Op.SUB) and parts[0] and parts[1]:
+        return parts[0] + parts[1] if y.op == Op.ADD else parts[0] - parts[1]
     return None
 
 

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from sde.graph.loadings import Loadings
+from sde.graph.names import buffer_name
 from sde.graph.nodes import INDEX, ZERO, Node, add, equal, load, lookup, make, var
+from sde.graph.ops import Op
 from sde.graph.program import Count, Gaussian
 from sde.graph.tracing import Traced, as_node
 
@@ -17,7 +19,7 @@ EXTRA_JUMP = "extra_jump"
 
 
 def noise_name(factor: int) -> str:
-    return f"steps:noise{factor}"
+    return buffer_name("steps", f"noise{factor}")
 
 
 class Step:
@@ -68,6 +70,6 @@ class Step:
     def count(self, rate: Any) -> Traced:
         """The number of jumps in this step, at some rate a year."""
         mean: Node = as_node(rate * self.dt)
-        value = make("poisson", mean, self.normal().data) + equal(INDEX, var(EXTRA_JUMP))
+        value = make(Op.POISSON, mean, self.normal().data) + equal(INDEX, var(EXTRA_JUMP))
         self.count_draw = Count(value, mean)
         return Traced(value)

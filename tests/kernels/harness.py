@@ -3,7 +3,7 @@
 import numpy as np
 
 from sde.graph.nodes import var
-from sde.graph.program import Block, Section
+from sde.graph.program import Block, Kind, Section
 from sde.kernels.compiler import Kernel
 from sde.kernels.elementary import normal_quantile
 from sde.kernels.job import Job
@@ -48,7 +48,7 @@ def evaluate(expressions, **inputs):
     """The values of nodes in the variables named by `inputs`."""
     names = [f"out{k}" for k in range(len(expressions))]
     section = Section(tuple(zip(map(var, names), expressions, strict=True)))
-    (stage,) = stages((Block("stage", None, (section,)),), names)
+    (stage,) = stages((Block(Kind.STAGE, None, (section,)),), names)
     job = Job()
     made = job.run(stage, {name: rows_of(job, values) for name, values in inputs.items()})
     return collect(job, [made[name] for name in names], len(next(iter(inputs.values()))))

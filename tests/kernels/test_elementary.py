@@ -7,6 +7,7 @@ from scipy import special, stats
 
 from sde.graph import functions as fn
 from sde.graph.nodes import make, maximum, minimum, var
+from sde.graph.ops import Op
 from tests.kernels.harness import evaluate
 
 X, Y = var("x"), var("y")
@@ -68,7 +69,7 @@ def test_power_with_zeros_and_negative_bases():
 
 def test_poisson_counts_are_quantiles():
     mean, normal = 10 ** RNG.uniform(-4, 2.5, 2000), RNG.normal(size=2000) * 1.5
-    (found,) = evaluate([make("poisson", X, Y)], x=mean, y=normal)
+    (found,) = evaluate([make(Op.POISSON, X, Y)], x=mean, y=normal)
     np.testing.assert_array_equal(found, stats.poisson.ppf(special.ndtr(normal), mean))
-    (edges,) = evaluate([make("poisson", X, Y)], x=[0, -1, 1e3, np.nan], y=[8.0] * 4)
+    (edges,) = evaluate([make(Op.POISSON, X, Y)], x=[0, -1, 1e3, np.nan], y=[8.0] * 4)
     np.testing.assert_array_equal(edges, [0, np.nan, np.nan, np.nan])

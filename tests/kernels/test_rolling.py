@@ -11,8 +11,9 @@ from sde.graph import functions as fn
 from sde.graph import linalg, nodes
 from sde.graph.derivative import slope
 from sde.graph.evaluate import evaluate
+from sde.graph.names import buffer_name
 from sde.graph.nodes import INDEX, ZERO, dot, load, lookup, param, var
-from sde.graph.program import Block, Section
+from sde.graph.program import Block, Kind, Section
 from sde.kernels import stage as lowering
 from sde.kernels.job import Job
 from sde.kernels.layout import LANES
@@ -55,18 +56,20 @@ def stepping(new):
     """A stage that starts from the inputs `in<i>`, and makes `new` the state at each step."""
     x = state(len(new))
     start = Section(tuple((e, var(f"in{i}")) for i, e in enumerate(x)))
-    history = ((load("steps:first", INDEX), x[0]),)
-    loop = Block("loop", param("steps"), (Section((*zip(x, new, strict=True), *history)),))
-    wanted = [*(e.value for e in x), "steps:first"]
-    return lowering.stages((Block("stage", None, (start, loop)),), wanted)[0]
+    history = ((load(buffer_name("steps", "first"), INDEX), x[0]),)
+    loop = Block(Kind.LOOP, param("steps"), (Section((*zip(x, new, strict=True), *history)),))
+    wanted = [*(e.value for e in x), buffer_name("steps", "first")]
+    return lowering.stages((Block(Kind.STAGE, None, (start, loop)),), wanted)[0]
 
 
 def run(stage, start, **numbers):
     job = Job()
     rows = {f"in{i}": rows_of(job, values) for i, values in enumerate(start)}
     made = job.run(stage, {"steps": STEPS, **numbers, **rows})
-    plan = job.plan([*(made[f"x{i}"] for i in range(len(start))), made["steps:first"].at(1)])
-    return Machine(pickle.loads(pickle.dumps(plan))).run(range(1))
+    plan = job.plan(
+        [*(made[f"x{i}"] for i in range(len(start))), made[buffer_name("steps", "first")].at(1)]
+    )
+    return Machine(pickle.loads(pickle.dumps(plan))).collect(range(1))
 
 
 def numbers():
