@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from greeks.estimators.columns import Builder
 from greeks.estimators.methods import carried
-from greeks.estimators.sensitivities import PRICE, resolve
+from greeks.estimators.sensitivities import PRICE, THE_PRICE, resolve
 from greeks.problems.problem import Problem
-from greeks.results.result import Estimate
+from greeks.results.moments import Moments
 from greeks.runs.order import Order, Routine
 from sde.kernels.job import Job, Rows
 
@@ -19,10 +17,13 @@ from sde.kernels.job import Job, Rows
 _NUDGE, _APART = 1e-9, 1e-5
 
 
-def corner_doubts(problem: Problem, estimates: Mapping[str, Estimate]) -> Routine[list[str]]:
-    """A warning if, with no noise, the price or delta differs between the two sides of the spot."""
+def corner_doubts(problem: Problem, moments: Moments) -> Routine[list[str]]:
+    """A warning if, with no noise, the price or delta differs between the two sides of the spot.
+
+    The first column of the `moments` is the price.
+    """
     trade, sampler = problem.trade, problem.settings.sampler
-    if not problem.greeks or estimates[PRICE].stderr > 0:
+    if not problem.greeks or moments.variance[0] > 0 or not problem.eligibility.exact(THE_PRICE):
         return []
     (delta,) = resolve(trade.model, trade.product, "delta")
     spot = trade.values[delta.keys[0]]

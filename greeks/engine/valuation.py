@@ -1,33 +1,33 @@
-"""The way of one problem: to a recipe, to a sample of paths, and to a result."""
+"""The way of one problem: to a recipe, to samples of paths, and to a result."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from greeks.engine import allocation
 from greeks.engine.corners import corner_doubts
+from greeks.engine.levels import Levels
 from greeks.engine.magnitudes import magnitude_doubts
 from greeks.engine.policy_error import PolicyError, policy_error
 from greeks.engine.step_bias import with_step_bias
-from greeks.estimators.sensitivities import THE_PRICE, Sensitivity
+from greeks.engine.whole_error import corrected
+from greeks.estimators.sensitivities import THE_PRICE
 from greeks.problems.problem import Problem
-from greeks.problems.settings import FIRST_LOOK, Settings
 from greeks.recipes.evidence import Evidence
 from greeks.recipes.recipe import Recipe, find_recipe, overflow, reconsider
+from greeks.results.error_bars import LEAST_EFFECTIVE
 from greeks.results.result import Result
 from greeks.results.summary import Summary, summarise
-from greeks.runs.order import Order, Routine, Sample
+from greeks.runs.order import Routine
 from sde.checks import PathError
 
-#: Sobol's paths grow by powers of 2, which keep the points balanced, and by at most this many at a
-#: time, since their error may fall as fast as 1 / paths.
-_MOST_DOUBLINGS = 4
-#: Independent paths grow to a little more than should do, within these factors: a smaller stage is
-#: not worth a look, and a larger would rest on a variance that is not known well enough.
-_MARGIN, _LEAST_GROWTH, _MOST_GROWTH = 1.05, 1.1, 64
+#: A coarsest grid is unstable if its price has this many times the variance of the finest one's.
+_UNSTABLE = 4
+#: How often the coarsest grid is refined when paths overflow, before that is blamed on the model.
+_RETRIES = 2
 
 
 class _RejectedError(Exception):
@@ -37,95 +37,92 @@ class _RejectedError(Exception):
         self.evidence = evidence
 
 
+class _UnstableError(Exception):
+    """The coarsest grid is too coarse to be of any use."""
+
+
 def valuation(problem: Problem) -> Routine[Result]:
     """A problem's result. Doubts are listed in it, not raised."""
-    evidence = Evidence()
+    evidence, overflows = Evidence(), 0
     while True:
-        recipe = yield from find_recipe(problem, evidence)
         try:
-            summary = yield from _main_run(recipe)
+            recipe = yield from find_recipe(problem, evidence)
+            levels, summary = yield from _main_run(recipe)
             break
         except _RejectedError as error:
             evidence = error.evidence
-    doubts = yield from corner_doubts(problem, summary.estimates)
+        except (_UnstableError, PathError) as error:
+            overflows += isinstance(error, PathError)
+            if overflows > _RETRIES or (finer := problem.on_finer_grids()) is None:
+                raise
+            problem, evidence = finer, Evidence()
+    doubts = yield from corner_doubts(problem, levels.samples[0].term.moments)
     if problem.settings.step_bias:
         summary = yield from with_step_bias(recipe, summary)
     sampler = problem.settings.sampler
     return Result(
         summary.estimates,
-        (*magnitude_doubts(problem, summary), *summary.doubts, *doubts),
+        (*magnitude_doubts(problem, summary), *problem.doubts, *summary.doubts, *doubts),
         paths=summary.paths,
-        steps=problem.trade.steps,
+        steps=[recipe.problem.trade.steps for recipe in levels.recipes],
         scheme=problem.trade.scheme,
         sampling=sampler.sampling.value,
         seed=sampler.seed,
-        cost=summary.cost,
+        cost=levels.cost,
     )
 
 
-def _main_run(recipe: Recipe) -> Routine[Summary]:
-    """Runs the paths that were asked for, or more and more until the tolerance is met."""
-    settings, trade = recipe.problem.settings, recipe.problem.trade
-    sample: Sample[Sensitivity] | None = None
+def _main_run(recipe: Recipe) -> Routine[tuple[Levels, Summary]]:
+    """Runs more paths and levels in stages, until the budget is spent or the tolerance is met."""
+    problem = recipe.problem
+    settings, hierarchy = problem.settings, problem.hierarchy
+    coarsest = recipe.on(hierarchy.recording(problem.trade, 0)) if hierarchy else recipe
+    levels, left = Levels(settings.sampler, (coarsest,)), 1.0
+    paths = allocation.first_look(settings, hierarchy)
     policy: PolicyError | None = None
-    done, paths, progress = 0, settings.least_paths, 1.0
     while True:
-        # How many stages a tolerance will take is not known, so each stands for half of the rest.
-        progress /= 1 if settings.tolerance is None else 2
-        order = Order(
-            lambda job: recipe.rows(trade.inputs(job, settings.sampler)),
-            settings.sampler,
-            (done, paths),
-            progress,
-        )
-        (later,) = yield [order]
-        with np.errstate(all="ignore"):
-            sample = sample.followed_by(later) if sample else later
-        _require_finite(recipe, sample)
-        if evidence := (yield from reconsider(recipe, sample)):
-            raise _RejectedError(evidence)
-        summary = summarise(recipe, sample, paths)
+        # A stage with all the paths is most of the work. Else more will follow, who knows how many.
+        progress = left * (paths[0] / settings.paths if settings.tolerance is None else 0.5)
+        levels, left = (yield from levels.extended(paths, progress)), left - progress
+        _require_usable(recipe, levels)
+        for level in levels.samples:
+            if evidence := (yield from reconsider(recipe, level.own)):
+                raise _RejectedError(evidence)
+        summary = summarise(coarsest, levels.samples[0].term, paths[0])
+        if hierarchy:
+            summary = corrected(summary, levels, hierarchy.ratio)
         policy = policy or (yield from policy_error(recipe))
-        excess = {
-            name: float(np.max(summary.estimates[name].stderr)) / target
-            for name, target in policy.left_of(settings.tolerance or {}).items()
-        }
-        summary = policy.added_to(summary)
-        if max(excess.values(), default=0.0) <= 1:
-            return summary
-        if paths == settings.max_paths:
-            return replace(summary, doubts=(*summary.doubts, *_unmet(excess, paths)))
-        done, paths = paths, _more(paths, max(excess.values()), settings)
+        targets = policy.left_of(settings.tolerance or {})
+        paths = allocation.next_paths(problem, paths, summary, targets)
+        if paths == levels.paths:
+            doubts = (*summary.doubts, *_unmet(allocation.excesses(summary, targets), problem))
+            return levels, policy.added_to(replace(summary, doubts=doubts))
 
 
-def _require_finite(recipe: Recipe, sample: Sample[Sensitivity]) -> None:
-    finite = sample.moments.finite
-    if finite.all():
-        return
-    broken = [greek for greek, place in sample.places.items() if not finite[place].all()]
-    if THE_PRICE in broken:
-        raise overflow(recipe.problem)
-    for greek in broken:
-        if any(method.bumps for method in recipe.mixtures[greek]):
-            raise PathError(f"{greek.name} is not finite on some paths. {PathError.advice}")
-    failed = [(greek, method) for greek in broken for method in recipe.mixtures[greek]]
-    raise _RejectedError(recipe.evidence.with_failures(failed))
+def _require_usable(recipe: Recipe, levels: Levels) -> None:
+    terms, finest = [level.term for level in levels.samples], levels.samples[-1].own
+    if not all(term.moments.finite.all() for term in terms):
+        places = ((term.moments.finite, *item) for term in terms for item in term.places.items())
+        broken = {greek for finite, greek, place in places if not finite[place].all()}
+        if THE_PRICE in broken:
+            raise overflow(recipe.problem)
+        for greek in filter(broken.__contains__, recipe.mixtures):
+            if any(method.bumps for method in recipe.mixtures[greek]):
+                raise PathError(f"{greek.name} is not finite on some paths. {PathError.advice}")
+        failed = [(greek, method) for greek in broken for method in recipe.mixtures[greek]]
+        raise _RejectedError(recipe.evidence.with_failures(failed))
+    if (hierarchy := recipe.problem.hierarchy) and hierarchy.raised():
+        # A variance that rests on few paths, as a rare payoff's does, says nothing of the grid.
+        price = finest.places[THE_PRICE].start
+        coarse, fine = terms[0].moments.variance[price], finest.moments.variance[price]
+        if finest.moments.effective[price] >= LEAST_EFFECTIVE and coarse > _UNSTABLE * fine:
+            raise _UnstableError
 
 
-def _unmet(excess: Mapping[str, float], paths: int) -> list[str]:
+def _unmet(excess: Mapping[str, float], problem: Problem) -> list[str]:
     return [
-        f"{name}: the tolerance was not met. After max_paths={paths:,} the standard error is "
-        f"{ratio:.3g} times the target."
+        f"{name}: the tolerance was not met. After max_paths={problem.settings.max_paths:,} the "
+        f"standard error is {ratio:.3g} times the target."
         for name, ratio in excess.items()
         if ratio > 1
     ]
-
-
-def _more(paths: int, excess: float, settings: Settings) -> int:
-    """How many paths to go on to, when the worst standard error is `excess` times its target."""
-    if settings.sampler.sobol:
-        wanted = paths << int(min(max(math.log2(excess), 1), _MOST_DOUBLINGS))
-    else:
-        growth = min(max(_MARGIN * excess * excess, _LEAST_GROWTH), _MOST_GROWTH)
-        wanted = math.ceil(paths * growth / FIRST_LOOK) * FIRST_LOOK
-    return min(wanted, settings.max_paths)

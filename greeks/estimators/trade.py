@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -79,7 +79,11 @@ class TracedTrade:
 
     def on(self, recording: Recording) -> TracedTrade:
         """The same trade on a grid that holds at least its dates."""
-        return _laid_on(recording, self.model, self.product, self.scheme, self.dates)
+        if self.continuous:  # Each step is a date, and a trace knows how many there are.
+            return _laid_on(recording, self.model, self.product, self.scheme, self.dates)
+        placed = _placed(recording, self.dates, False)
+        values = self.values | placed.tables | dividend_tables(self.model, recording.grid)
+        return replace(self, recording=recording, steps=placed.steps, values=values)
 
     @property
     def grid(self) -> Grid:
@@ -94,9 +98,13 @@ class TracedTrade:
         return self.dates[-1] if self.dates else 0.0
 
     @property
+    def continuous(self) -> bool:
+        return _is_continuous(self.product, self.dates)
+
+    @property
     def exact(self) -> bool:
         """Whether the time step causes no error."""
-        return self.model.is_exact(self.scheme, _is_continuous(self.product, self.dates))
+        return self.model.is_exact(self.scheme, self.continuous)
 
     def require_derivative(self, name: str, key: str) -> None:
         if key in self.dynamics.timetable:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from greeks.estimators.derivation import CONTROL
 from greeks.estimators.differences import Differences, WideDifferences
@@ -12,6 +12,7 @@ from greeks.estimators.sensitivities import PRICE, Sensitivity, resolve
 from greeks.estimators.trade import TracedTrade
 from greeks.problems.eligibility import Eligibility
 from greeks.problems.settings import DEFAULT_PATHS, Settings
+from greeks.problems.hierarchy import Hierarchy, instability
 from greeks.products.base import Context, Product, require_assets
 from sde.checks import FloatArray, InputError, choice, shown
 from sde.models.base import Process, require_model
@@ -31,10 +32,11 @@ class Problem:
     #: Without the price, which is always estimated.
     greeks: tuple[Sensitivity, ...]
     settings: Settings
-
-    @functools.cached_property
-    def eligibility(self) -> Eligibility:
-        return Eligibility(self.trade, self.settings.least_paths)
+    eligibility: Eligibility
+    #: The grids to run, unless the trade's own is the only one. Pilots run on that in either case.
+    hierarchy: Hierarchy | None
+    #: What is known to be doubtful before any path is run.
+    doubts: tuple[str, ...]
 
     @functools.cached_property
     def differences(self) -> dict[Method, Differences]:
@@ -57,7 +59,14 @@ class Problem:
 
     def on(self, recording: Recording) -> Problem:
         """The same on another grid."""
-        return Problem(self.trade.on(recording), self.greeks, self.settings)
+        return replace(self, trade=self.trade.on(recording))
+
+    def on_finer_grids(self) -> Problem | None:
+        """The same without its coarsest grids, if there are finer ones."""
+        if (hierarchy := self.hierarchy and self.hierarchy.raised()) is None:
+            return None
+        recording = hierarchy.recording(self.trade, hierarchy.usual_level)
+        return replace(self.on(recording), hierarchy=hierarchy)
 
 
 def pose(model: Process, product: Product, names: object, settings: Settings) -> Problem:
@@ -86,4 +95,14 @@ def pose(model: Process, product: Product, names: object, settings: Settings) ->
     for greek in greeks:
         for key in greek.keys:
             trade.require_derivative(greek.name, key)
-    return Problem(trade, tuple(greeks), settings)
+    hierarchy, doubts = None, tuple[str, ...]()
+    if trade.steps and not trade.exact and settings.steps is None:
+        hierarchy = Hierarchy.of(trade)
+        trade, doubts = (
+            trade.on(hierarchy.recording(trade, hierarchy.usual_level)),
+            hierarchy.doubts,
+        )
+    elif not trade.exact:
+        doubts = instability(trade)
+    eligibility = Eligibility(trade, settings.least_paths)
+    return Problem(trade, tuple(greeks), settings, eligibility, hierarchy, doubts)

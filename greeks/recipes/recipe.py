@@ -20,6 +20,7 @@ from greeks.runs.order import Routine, Sample
 from sde.checks import PathError
 from sde.kernels.job import Rows, Term
 from sde.models.percentages import slip_messages
+from sde.paths.grid import Recording
 from sde.paths.inputs import Inputs
 
 
@@ -49,6 +50,10 @@ class Recipe:
                 total = list(map(Term, greek.multiplicities, rows[greek]))
                 rows[greek].append(inputs.job.combine(total))
         return rows
+
+    def on(self, recording: Recording) -> Recipe:
+        """The same on another grid. Any baselines keep it unbiased there too."""
+        return replace(self, problem=self.problem.on(recording))
 
     def discontinuous(self, greek: Sensitivity) -> bool:
         return any(self.problem.eligibility.discontinuous(greek, m) for m in self.mixtures[greek])

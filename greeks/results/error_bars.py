@@ -40,13 +40,22 @@ def unseen_jump(moments: Moments, columns: slice | list[int]) -> FloatArray:
     return UNSEEN * moments.jump_squared[columns] / float(moments.count) ** 2
 
 
-def degrees_of_freedom(moments: Moments, sampling: Sampling, column: int) -> float:
+def _freedom(effective: float, count: int) -> float:
     """Satterthwaite's count, since heavy tails make a variance less sure."""
-    sobol = sampling == Sampling.SOBOL
-    count = GROUPS if sobol else moments.count
-    effective = float((moments.effective_groups if sobol else moments.effective)[column])
     found = 2 / (1 / effective - 1 / count) if 0 < effective < count else count
     return min(max(found, _LEAST_FREEDOM), max(count - 1.0, 1.0))
+
+
+def groups_freedom(scatter: FloatArray) -> float:
+    """The degrees of freedom of an error that is found from the scatter of the groups."""
+    squares = scatter * scatter
+    return _freedom(float(squares.sum() ** 2 / (squares @ squares)), GROUPS)
+
+
+def degrees_of_freedom(moments: Moments, sampling: Sampling, column: int) -> float:
+    if sampling == Sampling.SOBOL:
+        return groups_freedom(moments.deviations[column])
+    return _freedom(float(moments.effective[column]), moments.count)
 
 
 def doubt(name: str, effective: float, count: int, unit: str = "paths") -> str:

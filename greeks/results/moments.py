@@ -135,11 +135,6 @@ class Moments:
         return np.square(self.deviations).sum(axis=1) * (GROUPS / (GROUPS - 1))
 
     @functools.cached_property
-    def effective_groups(self) -> FloatArray:
-        squares = np.square(self.deviations)
-        return np.square(squares.sum(axis=1)) / np.square(squares).sum(axis=1)
-
-    @functools.cached_property
     def effective(self) -> FloatArray:
         """How many samples the variance rests on: about k, if k of them carry all of it."""
         second, fourth = self._central[:, 0], self._central[:, 2]

@@ -21,6 +21,10 @@ def net(terms: Iterable[tuple[float, Estimate]], method: str = "sum") -> Estimat
     values, errors = (
         np.array([getattr(e, name) for _, e in terms]) for name in ("value", "stderr")
     )
+    remainders = np.array(
+        [0.0 * e.stderr if e._remainder is None else e._remainder for _, e in terms]
+    )
+    errors = np.where(remainders == 0, errors, np.sqrt(np.maximum(errors**2 - remainders**2, 0.0)))
     scatters = np.array([estimate._scatter for _, estimate in terms])
     largest = np.abs(scatters).max(axis=-1, keepdims=True)
     scatters = np.divide(scatters, largest, out=np.zeros_like(scatters), where=largest > 0)
@@ -33,7 +37,9 @@ def net(terms: Iterable[tuple[float, Estimate]], method: str = "sum") -> Estimat
     scatter = weighted(scatters).sum(axis=0)
     # An error that is only a guess has no scatter, and is taken to be independent of the rest.
     guessed = np.square(weighted(np.where(norms > 0, 0.0, errors))).sum(axis=0)
-    value, stderr = weighted(values).sum(axis=0), np.sqrt(np.square(scatter).sum(axis=-1) + guessed)
+    # What extrapolation leaves is a bias, and like trades have like ones.
+    value, remainder = weighted(values).sum(axis=0), weighted(remainders).sum(axis=0)
+    stderr = np.sqrt(np.square(scatter).sum(axis=-1) + guessed + np.square(remainder))
     totals = [(weight, estimate.total) for weight, estimate in terms if estimate.total]
     biases = [(weight, estimate.step_bias) for weight, estimate in terms if estimate.step_bias]
     return Estimate(
@@ -44,4 +50,5 @@ def net(terms: Iterable[tuple[float, Estimate]], method: str = "sum") -> Estimat
         step_bias=net(biases, method) if biases else None,
         degrees_of_freedom=GROUPS - 1,
         _scatter=scatter,
+        _remainder=remainder,
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -34,9 +34,11 @@ class Estimate:
     degrees_of_freedom: float = field(default=math.inf, repr=False)
     #: How the error falls on each group of paths, along a last axis. Sums of estimates need it.
     _scatter: Any = field(default=None, repr=False)
+    #: The part of `stderr` that extrapolating in the time step leaves, with the sign of its trend.
+    _remainder: Any = field(default=None, repr=False)
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
-        """The confidence interval for the sampling error, by Student's t."""
+        """The confidence interval, by Student's t."""
         from scipy.special import stdtrit
 
         if not 0 < Domain().number("level", level) < 1:
@@ -149,20 +151,23 @@ class Result(Estimates):
         warnings: tuple[str, ...],
         *,
         paths: int,
-        steps: int,
+        steps: Sequence[int],
         scheme: str,
         sampling: str,
         seed: int,
         cost: float,
     ) -> None:
         super().__init__(estimates, warnings)
-        self.paths, self.steps, self.scheme = paths, steps, scheme
+        #: Where there are several grids, the paths of the coarsest and the steps of the finest.
+        self.paths, self.steps, self.scheme = paths, steps[-1], scheme
+        self._grids = steps
         self.sampling, self.seed = sampling, seed
         #: The counted work of all the paths, in additions. It repeats exactly, unlike a time.
         self.cost = cost
 
     def _notes(self) -> list[str]:
-        steps = f"{self.steps:,} {self.scheme} step{'s' * (self.steps != 1)}"
+        coarsest = f"{self._grids[0]:,} to " * (len(self._grids) > 1)
+        steps = f"{coarsest}{self.steps:,} {self.scheme} step{'s' * (self.steps != 1)}"
         return [
             f"{self.paths:,} {self.sampling} paths, {steps}, seed {self.seed}",
             *super()._notes(),

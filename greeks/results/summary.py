@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -44,13 +44,29 @@ _JUMP_SIZES, _BEND_SIZES, _NEAR_ZERO = 2.0, 0.2, 5
 
 
 @dataclass(frozen=True)
+class Convergence:
+    """What the error of each entry is made of, and so what more paths or levels would do to it."""
+
+    #: Of each level's mean: levels by entries.
+    variances: FloatArray
+    ratio: FloatArray
+    #: The error that is left by extrapolating, and the part of it that is surely not noise.
+    remainder: FloatArray
+    sure: FloatArray
+    stderr: FloatArray
+    #: Whether the corrections are not falling, and that is most of the error.
+    stalled: bool = False
+
+
+@dataclass(frozen=True)
 class Summary:
     estimates: Mapping[str, Estimate]
     doubts: tuple[str, ...]
     paths: int
-    cost: float
     #: The size that one path's estimator of a Greek might have.
     sizes: Callable[[Sensitivity], float]
+    #: By name, if there are several levels.
+    convergence: Mapping[str, Convergence] = field(default_factory=dict)
 
 
 def shaped(
@@ -61,12 +77,14 @@ def shaped(
     method: str,
     freedom: float = np.inf,
     weights: Mapping[str, float] | None = None,
+    remainder: FloatArray | None = None,
 ) -> Estimate:
     """An estimate in the shape of its arguments, from its entries followed by any total."""
 
     def made(pick: Callable[[FloatArray], FloatArray | float], total: Estimate | None) -> Estimate:
         value, stderr, spread = map(pick, (values, errors, scatter))
-        return Estimate(value, stderr, method, total, None, weights, False, freedom, spread)
+        rest = None if remainder is None else pick(remainder)
+        return Estimate(value, stderr, method, total, None, weights, False, freedom, spread, rest)
 
     def laid_out(entries: FloatArray) -> FloatArray:
         # A fixed place is marked -1, so it finds the zeros that stand in for the total.
@@ -81,21 +99,22 @@ def summarise(recipe: Recipe, sample: Sample[Sensitivity], paths: int) -> Summar
     with np.errstate(all="ignore"):
         for greek in sample.places:
             estimates[greek.name], own = reading.estimate(greek)
-            # The weights of a second derivative have heavy tails of their own, which are harmless.
-            telling = len(greek.keys) == 1 or Method.PATHWISE in recipe.mixtures[greek]
-            if telling and recipe.explodes(greek, sample):
-                own.append(_exploding(recipe, greek))
-            doubts += own
-    return Summary(estimates, tuple(doubts), paths, sample.cost, reading.usual_size)
+            doubts += own + explosion(recipe, greek, sample)
+    return Summary(estimates, tuple(doubts), paths, reading.usual_size)
 
 
-def _exploding(recipe: Recipe, greek: Sensitivity) -> str:
+def explosion(recipe: Recipe, greek: Sensitivity, sample: Sample[Sensitivity]) -> list[str]:
+    """A doubt if a sample shows that a Greek's tangents explode."""
+    # The weights of a second derivative have heavy tails of their own, which are harmless.
+    telling = len(greek.keys) == 1 or Method.PATHWISE in recipe.mixtures[greek]
+    if not (telling and recipe.explodes(greek, sample)):
+        return []
     chosen = recipe.problem.settings.method == Method.AUTO
-    return (
+    return [
         f"{greek.name}: the tangents of a few paths explode, so this "
         "estimate may be far outside its error bar. "
         + ('Use more paths, or "finite_difference".' if chosen else 'Use method="auto".')
-    )
+    ]
 
 
 @dataclass(frozen=True)

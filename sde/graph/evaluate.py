@@ -54,11 +54,14 @@ def operate(n: Node, args: Sequence[Any], inputs: Mapping[str, Any]) -> Any:
     return OPERATIONS[n.op](*args)
 
 
-def evaluate(roots: Sequence[Node], inputs: Mapping[str, Any]) -> list[Any]:
-    """The values of `roots`, given their variables, parameters and tables by name."""
-    found: dict[Node, Any] = {}
+def evaluate(
+    roots: Sequence[Node], inputs: Mapping[str, Any], known: Mapping[Node, float] = {}
+) -> list[Any]:
+    """The values of `roots`, given their inputs by name, and the values of some nodes."""
+    found: dict[Node, Any] = {**known}
     # Both sides of a `where` are computed, and the one that is dropped may overflow.
     with np.errstate(all="ignore"):
         for n in ordered(roots):
-            found[n] = operate(n, [found[arg] for arg in n.args], inputs)
+            if n not in known:
+                found[n] = operate(n, [found[arg] for arg in n.args], inputs)
     return [found[root] for root in roots]

@@ -143,6 +143,10 @@ class Process(Definition):
         """The fastest rate, a year, at which the model reverts or jumps."""
         return 0.0
 
+    def kinks(self) -> Sequence[float]:
+        """The times at which a coefficient bends, the sharpest first. Curves need not say."""
+        return ()
+
     def default_steps(self, scheme: str, horizon: float, continuous: bool) -> int:
         if self.is_exact(scheme, continuous):
             return 1

@@ -163,7 +163,7 @@ class Model(Process):
             return self._like_state("size", found)
 
         first = np.minimum(count, 1.0)
-        x, rest, z = x + first * size(x, step.normal()), count - first, step.normal()
+        x, rest, z = x + first * size(x, step.mark()), count - first, step.mark()
         # Exact for two jumps in a step. For more, the sum has the right mean, and the right law
         # if the size is linear in z.
         up, down = size(x, z), size(x, -z)

@@ -167,6 +167,11 @@ class LocalVol(Asset):
     def pillars(self) -> tuple[Hashable, ...]:
         return (*super().pillars(), self.times, self.levels)
 
+    def kinks(self) -> Sequence[float]:
+        slopes = np.diff(self.vols, axis=0) / np.diff(self.times)[:, None]
+        bends = np.abs(np.diff(slopes, axis=0, prepend=0.0, append=0.0)).mean(axis=1)
+        return [self.times[k] for k in np.argsort(-bends, kind="stable") if bends[k]]
+
     def diffusion_at(self, t: Traced, x: Traced) -> Expr:
         levels, vols = as_table(self.levels), as_table(self.vols)
         early, late, later = fn.bracket(as_table(self.times), self.midpoint.data)

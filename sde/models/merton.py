@@ -56,7 +56,7 @@ class Merton(Asset):
 
     def after_jumps(self, step: Step, x: Traced) -> Traced:
         count = step.count(self.jump_rate)
-        return x * np.exp(count * self.jump_mean + np.sqrt(count) * self.jump_vol * step.normal())
+        return x * np.exp(count * self.jump_mean + np.sqrt(count) * self.jump_vol * step.mark())
 
     def log_variance(self, horizon: float) -> float:
         # Twice the mean of S log S, for a forward of 1, is the variance of a lognormal's logarithm.

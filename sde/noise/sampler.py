@@ -49,6 +49,8 @@ class Sampler:
     stream: Stream = Stream.MAIN
     #: Multiplies pseudo-random draws, so that a probe meets even very rare events.
     gain: float = 1.0
+    #: How often the grid has been halved. Each halving has draws of its own.
+    level: int = 0
 
     @staticmethod
     def of(sampling: object, seed: object) -> Sampler:
@@ -106,4 +108,8 @@ class Sampler:
         return job.fill(_PSEUDO[self.paired], args, count, _COST * len(rows) / (1 + self.paired))
 
     def _key(self, factor: int) -> tuple[int, int, int]:
-        return self.stream << 16 | factor, self.seed & 0xFFFFFFFF, self.seed >> 32
+        return (
+            self.level << 24 | self.stream << 16 | factor,
+            self.seed & 0xFFFFFFFF,
+            self.seed >> 32,
+        )

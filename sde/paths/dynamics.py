@@ -17,7 +17,7 @@ from sde.graph.tracing import Traced, as_node
 from sde.models.base import Process
 from sde.paths.grid import SAME_TIME, Grid
 from sde.paths.schemes import Scheme, pack, unpack
-from sde.paths.step import Step, noise_name
+from sde.paths.step import Noise, Step, noise_name
 
 #: The variable that is NaN for a path that overflowed, and 0 otherwise.
 FAULT = "fault"
@@ -42,8 +42,7 @@ class Dynamics:
 
     stage: Block
     shape: tuple[int, ...]
-    #: For each factor of the noise, whether it is drawn at observation dates only.
-    factors: tuple[bool, ...]
+    factors: tuple[Noise, ...]
     #: The buffers of the factors whose density can be moved.
     gaussian_noises: tuple[str, ...]
     logarithmic: bool
@@ -52,10 +51,12 @@ class Dynamics:
     drops: bool
     #: The inputs of any coefficient that switches at some time, "times" among them.
     timetable: frozenset[str]
+    #: The power of the step at which the error of a mean falls.
+    weak_order: float
 
     @property
     def sparse_noises(self) -> list[str]:
-        return [noise_name(k) for k, sparse in enumerate(self.factors) if sparse]
+        return [noise_name(k) for k, kind in enumerate(self.factors) if kind == Noise.OBSERVED]
 
     @property
     def dimension(self) -> int:
@@ -91,6 +92,13 @@ def _timetable(step: Section) -> frozenset[str]:
     switches = (n for n in nodes if n.op in SWITCHES and not n.varying and n.value is None)
     reads = (names_read([switch]) for switch in switches)
     return frozenset().union(*(names for names in reads if "times" in names))
+
+
+def _weak_order(scheme: Scheme, step: Section) -> float:
+    """Noise that switches with the state, as at an absorbing level, is only seen at each step."""
+    loadings = [value for target, value in step.assign if target.value.startswith("variance")]
+    nodes = (n for n in ordered(loadings) if n.op in SWITCHES and n.op is not Op.POISSON)
+    return 0.5 if any(n.varying and n.value is None for n in nodes) else scheme.weak_order
 
 
 def trace_dynamics(
@@ -148,6 +156,7 @@ def trace_dynamics(
         jumps=step.count_draw is not None,
         drops=bool(model.cash_dividends),
         timetable=_timetable(advance),
+        weak_order=_weak_order(scheme, advance),
     )
     return dynamics, traced, trace.values
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,33 +16,33 @@ from sde.graph.handover import Rule
 MAX_STEPS = 100_000
 #: Times closer than this, about 30 milliseconds, are the same time.
 SAME_TIME = 1e-9
+#: Keeps a length that is a whole number of steps from rounding up to one more.
+_ROUNDING = 1e-6
 
 
 class Grid:
     """Steps from time 0 through some fixed dates, even between each two of them."""
 
-    def __init__(self, dates: Sequence[float], demands: Iterable[tuple[float, int]]) -> None:
-        """`demands` are pairs of a time and the least number of even steps up to it."""
+    def __init__(self, dates: Sequence[float], steps: int) -> None:
+        """`steps` is the least number of them up to the last date."""
         knots = np.unique([0.0, *dates])
         #: Time 0 and the fixed dates.
         self.knots = knots = knots[np.diff(knots, prepend=-1.0) > SAME_TIME]
-        shares = np.zeros(len(knots) - 1)
-        for horizon, steps in demands:
-            needed = (
-                np.diff(knots) * (steps / (horizon or 1.0)) * (knots[1:] <= horizon + SAME_TIME)
-            )
-            shares = np.maximum(shares, needed)
-        # The allowance keeps a length that is a whole number of steps from rounding up to one more.
-        ends = np.cumsum([0, *np.maximum(np.ceil(shares - 1e-6), 1)])
+        shares = np.diff(knots) * (steps / (max(dates, default=0.0) or 1.0))
+        ends = np.cumsum([0, *np.maximum(np.ceil(shares - _ROUNDING), 1)])
         self.steps = int(ends[-1])
         self.times: FloatArray = np.interp(np.arange(self.steps + 1), ends, knots)
 
+    def with_times(self, times: FloatArray) -> Grid:
+        """Other steps through the same dates."""
+        other = copy.copy(self)
+        other.steps, other.times = len(times) - 1, times
+        return other
+
     def halved(self) -> Grid:
         """The grid with each step cut in two."""
-        finer = copy.copy(self)
-        finer.steps = 2 * self.steps
-        finer.times = np.interp(np.arange(finer.steps + 1) / 2, range(self.steps + 1), self.times)
-        return finer
+        places = np.arange(2 * self.steps + 1) / 2
+        return self.with_times(np.interp(places, range(self.steps + 1), self.times))
 
     def index(self, dates: Sequence[float]) -> NDArray[np.intp]:
         """The place on the grid of dates that are on it."""
@@ -77,10 +77,10 @@ class Recording:
             Rule.SPREAD.table: np.diff(times) / (targets - times[:-1]),
         }
 
-
-@functools.lru_cache(maxsize=256)
-def cached_grid(dates: tuple[float, ...], steps: int) -> Grid:
-    return Grid(dates, [(max(dates, default=0.0), steps)])
+    def halved(self) -> Recording:
+        return Recording(self.grid.halved(), self.dates)
 
 
+#: A calibration or a book asks for the same few again and again.
+cached_grid = functools.lru_cache(maxsize=256)(Grid)
 cached_recording = functools.lru_cache(maxsize=256)(Recording)

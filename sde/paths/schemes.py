@@ -35,6 +35,8 @@ class Scheme:
     logarithmic = False
     #: How many of the hidden coordinates an exercise policy should look at.
     visible = 0
+    #: The power of the step at which the error of a mean falls, for smooth coefficients.
+    weak_order = 1.0
 
     def check(self, model: Process) -> None:
         """Refuse a model that this scheme cannot step."""

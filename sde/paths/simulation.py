@@ -39,7 +39,7 @@ Pass = tuple[Direction | None, Mapping[str, Any]]
 
 
 @functools.lru_cache(maxsize=256)
-def _stages(
+def pass_stages(
     dynamics: Dynamics, buffers: tuple[str, ...], direction: Direction | None
 ) -> tuple[tuple[Stage, ...], list[str | None]]:
     """The kernels of a pass, and the buffer of each result, or None for a zero tangent."""
@@ -82,7 +82,7 @@ class Simulation:
         """An array of passes by paths by dates by buffers."""
         inputs, rows = self._inputs(), []
         for direction, seeds in passes:
-            kernels, names = _stages(self.dynamics, tuple(buffers), direction)
+            kernels, names = pass_stages(self.dynamics, tuple(buffers), direction)
             made = inputs.run(kernels, seeds)
             if direction is None:
                 fault = made[FAULT]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,19 @@ from sde.graph.tracing import Traced, as_node
 
 #: The variable that names a step at which each path jumps once more than its noise says.
 EXTRA_JUMP = "extra_jump"
+#: The times between which a step runs.
+START, END = lookup("times", INDEX), lookup("times", INDEX + 1.0)
+
+
+class Noise(Enum):
+    """What a factor stands for, which says how a finer grid's draws follow from a coarser one's."""
+
+    BROWNIAN = "brownian"
+    #: A Brownian motion that is drawn only for the steps that end at an observation date.
+    OBSERVED = "observed"
+    #: The number of jumps, and a size of those that the last count gave.
+    COUNT = "count"
+    MARK = "mark"
 
 
 def noise_name(factor: int) -> str:
@@ -24,12 +38,12 @@ def noise_name(factor: int) -> str:
 
 class Step:
     def __init__(self) -> None:
-        self.start = Traced(lookup("times", INDEX))
-        self.end = Traced(lookup("times", INDEX + 1.0))
+        self.start = Traced(START)
+        self.end = Traced(END)
         self.dt = self.end - self.start
         self.sqrt_dt = np.sqrt(self.dt)
-        #: For each factor drawn so far, whether it is drawn at observation dates only.
-        self.factors: list[bool] = []
+        #: The factors drawn so far.
+        self.factors: list[Noise] = []
         self.landing = False
         self.gaussian_draw: Gaussian | None = None
         self.count_draw: Count | None = None
@@ -40,7 +54,14 @@ class Step:
 
     def normal(self) -> Traced:
         """A new standard normal, along which derivatives are always pathwise."""
-        self.factors.append(self.landing)
+        return self._factor(Noise.OBSERVED if self.landing else Noise.BROWNIAN)
+
+    def mark(self) -> Traced:
+        """A new standard normal for the size of this step's jumps."""
+        return self._factor(Noise.MARK)
+
+    def _factor(self, kind: Noise) -> Traced:
+        self.factors.append(kind)
         return Traced(load(noise_name(len(self.factors) - 1), INDEX))
 
     def gaussian(self, means: Sequence[Any], loadings: Sequence[Sequence[Any]]) -> list[Traced]:
@@ -70,6 +91,7 @@ class Step:
     def count(self, rate: Any) -> Traced:
         """The number of jumps in this step, at some rate a year."""
         mean: Node = as_node(rate * self.dt)
-        value = make(Op.POISSON, mean, self.normal().data) + equal(INDEX, var(EXTRA_JUMP))
+        draw = self._factor(Noise.COUNT).data
+        value = make(Op.POISSON, mean, draw) + equal(INDEX, var(EXTRA_JUMP))
         self.count_draw = Count(value, mean)
         return Traced(value)

@@ -133,7 +133,12 @@ def price(case, now=0.0):
         return discount * (above if case.product == "Digital" else call)
     if case.product == "Digital":
         return discount * (1 - above)
-    forward = market["spot"] * math.exp((market["rate"] - market["dividend"]) * time)
+    if "x0" in market:
+        forward = market["level"] + (market["x0"] - market["level"]) * math.exp(
+            -market["kappa"] * time
+        )
+    else:
+        forward = market["spot"] * math.exp((market["rate"] - market["dividend"]) * time)
     return discount * (call - forward + strike)
 
 

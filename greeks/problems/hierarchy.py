@@ -1,0 +1,159 @@
+"""The grids of a multilevel run: a coarsest one that can see the model, halved again and again."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from greeks.estimators.trade import TracedTrade
+from sde.checks import FloatArray
+from sde.paths.grid import MAX_STEPS, SAME_TIME, Grid, Recording
+from sde.paths.resolution import StepFunction
+
+#: The coarsest grid is this many halvings below the model's usual one. That gives two corrections,
+#: which are the fewest that show a trend, for three quarters more steps.
+_HALVINGS = 2
+#: A stretch gets one more step if it is this far past a whole number of them. Rounding down a
+#: little more often than up keeps the finest grid near the usual one.
+_ROUND_UP_FROM = 0.6
+#: A step of the coarsest grid may change a small error by this share of itself. Beyond it the
+#: corrections do not yet fall at their order, and from 2 on errors grow.
+_MOST_CHANGE = 0.5
+#: A step overshoots badly if it multiplies an error by less than this, and is unstable if it makes
+#: errors grow by this factor over the horizon that the SDE would not. A few steps do neither.
+_OVERSHOOT, _FALSE_GROWTH, _FEW_STEPS = -0.5, 2.0, 2
+#: A step is judged at this quantile of the states visited, since a slope may be infinite at some.
+_QUANTILE = 0.9
+#: An unstable grid visits wild states, so it is refined by at most this factor before another look.
+_MOST_REFINEMENT = 8
+#: A step is halved while it hides this share of a coefficient's whole effect, which is about the
+#: least error that Sobol's points reach, but no more than this many steps are added so.
+_HIDDEN_SHARE, _MOST_ADDED = 2e-5, 2048
+
+_CAPPED = (
+    "the model changes too fast for its horizon: it needs about {steps:,} steps, past the limit of "
+    f"{MAX_STEPS:,}, so the time step's error may be larger than the error bar. Shorten the "
+    "horizon."
+)
+_UNRESOLVED = (
+    "the coefficients change faster in time than the steps can follow, so the time step's error "
+    "may be larger than the error bar. Give steps, or replace the fast part by its average."
+)
+_UNSTABLE = (
+    "{steps:,} steps are too few for so steep a drift: the scheme overshoots or is unstable, and "
+    "its values are far from the SDE's. Leave steps out, or take more than {needed:,}."
+)
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    coarsest: Grid
+    #: The steps of the one grid that would be used without levels, which sets what a run may cost.
+    usual_steps: int
+    #: What each correction is expected to be of the one before, by the weak order.
+    ratio: float
+    doubts: tuple[str, ...] = ()
+
+    @staticmethod
+    def of(trade: TracedTrade) -> Hierarchy:
+        """For a trade that lies on its model's usual grid."""
+        usual, horizon = trade.steps, trade.horizon
+        steps = trade.model.default_steps(trade.scheme, horizon, trade.continuous) / 2**_HALVINGS
+        # A model that declares more kinks than it has steps lists those that matter most first.
+        kinks = [time for time in trade.model.kinks() if time < horizon][: math.ceil(steps)]
+        plain = grid = _through(trade.grid, kinks, steps)
+        doubts: list[str] = []
+        if trade.model.custom:
+            grid, doubts = _resolving(trade, steps)
+        usual = max(usual, 2 * grid.steps) if grid.steps > max(plain.steps, usual / 2) else usual
+        return Hierarchy(grid, usual, 2.0**-trade.dynamics.weak_order, tuple(doubts))
+
+    @property
+    def least(self) -> int:
+        """The corrections that are always run: up to about the usual grid, and at least one."""
+        return min(max(self.usual_level, 1), _HALVINGS, self.most)
+
+    @property
+    def most(self) -> int:
+        return max(int(math.log2(MAX_STEPS / self.coarsest.steps)), 1)
+
+    @property
+    def usual_level(self) -> int:
+        return max(round(math.log2(self.usual_steps / self.coarsest.steps)), 0)
+
+    def recording(self, trade: TracedTrade, level: int) -> Recording:
+        grid = self.coarsest
+        for _ in range(level):
+            grid = grid.halved()
+        return Recording(grid, trade.recording.dates)
+
+    def raised(self) -> Hierarchy | None:
+        """Without the coarsest grids, which proved unstable; None if no finer ones can be had."""
+        if self.most <= _HALVINGS:
+            return None
+        grid = self.coarsest.halved().halved()
+        return replace(self, coarsest=grid, usual_steps=max(self.usual_steps, 2 * grid.steps))
+
+
+def instability(trade: TracedTrade) -> tuple[str, ...]:
+    """A doubt if the steps that were asked for make a scheme unstable."""
+    dt = float(np.diff(trade.grid.times).max(initial=0.0))
+    if trade.steps <= _FEW_STEPS or not (trade.model.custom or trade.model.pace() * dt > 1):
+        return ()
+    step = StepFunction(trade.dynamics, trade.values, trade.horizon)
+    found = step.multipliers(*step.visited(trade.grid), dt)
+    if not len(found):
+        return ()
+    with np.errstate(divide="ignore"):
+        # To first order the SDE itself multiplies an error by exp(multiplier - 1).
+        growth = trade.steps * (np.log(np.abs(found)) - np.maximum(found.real - 1, 0.0))
+    bad = ((found.real < _OVERSHOOT) | (growth > math.log(_FALSE_GROWTH))).any(axis=1)
+    if bad.mean() <= 1 - _QUANTILE:
+        return ()
+    change, excess = (
+        np.median(np.abs(found[bad] - 1).max(axis=1)),
+        np.median(growth[bad].max(axis=1)),
+    )
+    factor = (
+        min(change / _MOST_CHANGE, MAX_STEPS) if change > 1 else excess / math.log(_FALSE_GROWTH)
+    )
+    return (_UNSTABLE.format(steps=trade.steps, needed=math.ceil(trade.steps * factor)),)
+
+
+def _through(grid: Grid, kinks: list[float] | FloatArray, steps: float) -> Grid:
+    """About so many steps, through the grid's dates and some other times, and even between them."""
+    kinks, knots = np.sort(kinks), grid.knots
+    apart = np.abs(kinks[:, None] - knots).min(axis=1) > SAME_TIME
+    fixed = np.sort([*knots, *kinks[apart & (np.diff(kinks, append=np.inf) > SAME_TIME)]])
+    counts = np.floor(np.diff(fixed) * (steps / knots[-1]) + 1 - _ROUND_UP_FROM)
+    ends = np.cumsum([0, *np.maximum(counts, 1)])
+    return grid.with_times(np.interp(np.arange(ends[-1] + 1), ends, fixed))
+
+
+def _resolving(trade: TracedTrade, steps: float) -> tuple[Grid, list[str]]:
+    """A grid of at least so many steps that is stable, and holds the coefficients' events."""
+    step, doubts = StepFunction(trade.dynamics, trade.values, trade.horizon), []
+    kinks, most = step.switching_times(), MAX_STEPS / 2
+    if len(kinks) > _MOST_ADDED:
+        kinks, doubts = kinks[:0], [_UNRESOLVED]
+    while True:
+        grid = _through(trade.grid, kinks, steps)
+        times, states = step.visited(grid)
+        dt = float(np.diff(grid.times).max())
+        changes = np.abs(step.multipliers(times, states, dt) - 1).max(axis=1, initial=0.0)
+        excess = np.quantile(changes, _QUANTILE) / _MOST_CHANGE if len(changes) else 0.0
+        if excess <= 1:
+            break
+        needed = math.ceil(trade.horizon / dt * min(max(excess, 1.5), _MOST_REFINEMENT))
+        if steps == most:
+            doubts.append(_CAPPED.format(steps=2 * needed))
+            break
+        steps = min(needed, most)
+    edges, state = grid.times, states[:, -1]
+    while (hiding := np.flatnonzero(step.hidden_shares(edges, state) > _HIDDEN_SHARE)).size:
+        if len(edges) + len(hiding) > min(grid.steps + _MOST_ADDED, most):
+            return grid, list(dict.fromkeys([*doubts, _UNRESOLVED]))
+        edges = np.insert(edges, hiding + 1, (edges[hiding] + edges[hiding + 1]) / 2)
+    return grid.with_times(edges), doubts
