@@ -8,13 +8,10 @@ import greeks
 from benchmarks import asian, heston
 from benchmarks.figure import Figure
 from benchmarks.trades import BARRIER, BLACK_SCHOLES, CALL, HESTON, MERTON
-from greeks.problems.problem import pose
+from greeks.engine.portfolio import run_one
 from greeks.problems.settings import Settings
 from greeks.recipes.evidence import Evidence
-from greeks.recipes.recipe import Recipe, find_recipe
-from greeks.runs import progress
-from greeks.runs.loop import run as run_routines
-from greeks.runs.workers import hired
+from greeks.recipes.recipe import find_recipe
 from sde.kernels.compiler import build
 from sde.kernels.job import Job
 
@@ -26,11 +23,8 @@ _INNERMOST = re.compile(r"^(\.?LBB\w+):\n((?:(?!\.?LBB\w+:).*\n)*?)\s+j\w+\s+\1$
 def packed_shares(model: Any, product: Any, names: Any, **options: Any) -> list[float]:
     """For each innermost loop of a trade's kernels that does arithmetic, its packed share."""
     settings = Settings.of(**options)
-    problem, job = pose(model, product, names, settings), Job()
-    with hired(1, None) as workers, progress.tracking(1) as tracker:
-        (recipe,) = run_routines([[find_recipe(problem, Evidence())]], workers, tracker)
-    assert isinstance(recipe, Recipe)
-    recipe.rows(problem.trade.inputs(job, settings.sampler))
+    recipe = run_one(model, product, names, settings, lambda p: find_recipe(p, Evidence()))
+    recipe.rows(recipe.problem.trade.inputs(job := Job(), settings.sampler))
     shares = []
     for kernel in set(job.plan([]).kernels):
         for _, body in _INNERMOST.findall(build(kernel).library.get_asm_str()):

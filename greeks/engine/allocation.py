@@ -110,7 +110,7 @@ def _within_budget(
     levels = np.array(list(map(len, plans.paths)))
     scores = plans.errors @ weights * _LEVEL_HANDICAP**levels
     best = plans.paths[np.where(affordable, scores, np.inf).argmin()]
-    return _one_level_at_a_time(paths, best)
+    return _after_a_look(paths, best)
 
 
 def _towards(
@@ -150,19 +150,19 @@ def _towards(
     ):
         return paths
     good = excess <= max(excess.min() / _AIM**2, 1.0) if excess.min() > 1 else excess <= 1
-    best = _one_level_at_a_time(paths, plans.paths[np.where(good, plans.work, np.inf).argmin()])
+    best = _after_a_look(paths, plans.paths[np.where(good, plans.work, np.inf).argmin()])
     return (
         tuple(min(n, _MOST_GROWTH * old) for n, old in zip(best, paths, strict=False))
         + best[len(paths) :]
     )
 
 
-def _one_level_at_a_time(paths: tuple[int, ...], best: tuple[int, ...]) -> tuple[int, ...]:
-    """A new level is looked at before more is spent, since it shows whether another is needed."""
+def _after_a_look(paths: tuple[int, ...], best: tuple[int, ...]) -> tuple[int, ...]:
+    """New levels are looked at before more is spent, since they show whether others are needed."""
     if len(best) == len(paths):
         return best
-    look = min(best[len(paths)], max(paths[-1], _LEAST_PATHS))
-    return (*(max(n, look) for n in paths), look)
+    looks = [min(n, max(paths[-1], _LEAST_PATHS)) for n in best[len(paths) :]]
+    return (*(max(n, looks[0]) for n in paths), *looks)
 
 
 def _work(done: FloatArray, planned: FloatArray) -> FloatArray:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from greeks.engine.valuation import valuation
 from greeks.problems.problem import Problem, pose
@@ -11,10 +12,12 @@ from greeks.products.base import Product
 from greeks.results.result import Result
 from greeks.runs import progress
 from greeks.runs.loop import run
-from greeks.runs.order import Outcome
+from greeks.runs.order import Outcome, Routine
 from greeks.runs.workers import Workers, hired
 from sde.checks import RefusalError
 from sde.models.base import Process
+
+T = TypeVar("T")
 
 #: Trades whose orders share batches. More would share a little more noise, but their running sums
 #: would outgrow the processor's cache, and a small book's Python would not overlap its paths.
@@ -35,8 +38,18 @@ def value_all(problems: Sequence[Problem], workers: Workers) -> list[Outcome[Res
 
 def value_one(model: Process, product: Product, names: object, settings: Settings) -> Result:
     """A portfolio of one. Doubts are listed in the result, not raised."""
-    with hired(settings.threads, settings.client) as workers, progress.tracking(1):
-        (outcome,) = value_all([pose(model, product, names, settings)], workers)
+    return run_one(model, product, names, settings, valuation)
+
+
+def run_one(
+    model: Process,
+    product: Product,
+    names: object,
+    settings: Settings,
+    routine: Callable[[Problem], Routine[T]],
+) -> T:
+    with hired(settings.threads, settings.client) as workers, progress.tracking(1) as tracker:
+        (outcome,) = run([[routine(pose(model, product, names, settings))]], workers, tracker)
     if isinstance(outcome, RefusalError):
         raise outcome
     return outcome
@@ -48,8 +61,6 @@ def _most_alike(problems: Sequence[Problem]) -> list[int]:
     The noise of a longer grid serves a shorter one. Equal grids share their Brownian bridge too,
     and equal models on them their paths.
     """
-    if len(problems) == 1:
-        return [0]
     models: dict[Process, int] = {}
     trades = [problem.trade for problem in problems]
     keys = [(-t.steps, t.dates, models.setdefault(t.model, len(models))) for t in trades]

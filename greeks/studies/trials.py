@@ -38,14 +38,18 @@ class Trial(NamedTuple):
         return {"value": self.estimate.value, "stderr": self.estimate.stderr, **more}
 
 
-def attempt(model: Process, product: Product, greek: str, keywords: Mapping[str, Any]) -> Trial:
-    """Bad input raises. A refusal or an overflow is a finding, and the study goes on."""
+def settings_for(greek: str, keywords: Mapping[str, Any]) -> Settings:
     if not isinstance(greek, str):
         raise InputError("greek", f'must be one name, such as "delta", not {shown(greek)}.')
     for name in keywords:
         choice("a keyword", name, inspect.signature(Settings.of).parameters)
+    return Settings.of(**keywords)
+
+
+def attempt(model: Process, product: Product, greek: str, keywords: Mapping[str, Any]) -> Trial:
+    """Bad input raises. A refusal or an overflow is a finding, and the study goes on."""
     try:
-        result = value_one(model, product, [greek], Settings.of(**keywords))
+        result = value_one(model, product, [greek], settings_for(greek, keywords))
     except (MethodError, PathError) as error:
         return Trial(error=error)
     return Trial(result[greek].total or result[greek], result)
