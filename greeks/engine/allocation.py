@@ -1,13 +1,14 @@
 """Decides the paths of each level: the least error for a budget, or the least work for a tolerance.
 
 For a given number of levels, the best paths go as the root of a level's variance over its cost
-(Giles 2008). Every multiple of those is tried, rounded to powers of 2, with up to two more levels.
+(Giles 2008). Every multiple of those is tried, with up to two more levels. They are rounded to 1 or
+1.5 times a power of 2, which keeps Sobol's points in balance.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,8 +36,11 @@ _FASTEST, _SLOWEST = 0.25, 2.0
 _LAST_WEIGHT = 3.0
 #: No value is worth knowing better than this share of itself.
 _PRECISION = 1e-7
-#: A tolerance is aimed a little under, or the last stage would often need another.
+#: The share of a squared tolerance that is aimed at, or the last stage would often need another.
+#: A stage that would not cut a squared error to this share is not worth running.
 _AIM = 0.9
+#: The multiples of the most paths that are tried: past it too, since only some levels are capped.
+_MULTIPLES = 2.0 ** np.arange(-26, 8, 0.25)
 #: Independent paths grow to a little more than should do, within these factors: a smaller stage is
 #: not worth a look, and a larger would rest on a variance that is not known well enough.
 _MARGIN, _LEAST_GROWTH, _MOST_INDEPENDENT_GROWTH = 1.05, 1.1, 64
@@ -71,7 +75,7 @@ def next_paths(
     if (excess := max(excesses(summary, targets).values(), default=0.0)) <= 1:
         return paths
     if hierarchy:
-        return _towards(targets, paths, summary.convergence, settings, hierarchy)
+        return _towards(targets, paths, summary, settings, hierarchy)
     return (_on_one_grid(paths[0], excess, settings),)
 
 
@@ -86,75 +90,76 @@ def _on_one_grid(paths: int, excess: float, settings: Settings) -> int:
     return min(wanted, settings.max_paths)
 
 
+class _Watched(NamedTuple):
+    """Some entries of the Greeks, by which a run is steered."""
+
+    #: Of one path: entries by levels.
+    variances: FloatArray
+    ratios: FloatArray
+    #: What finer grids would remove of the standard errors, and the whole of those.
+    remainders: FloatArray
+    errors: FloatArray
+
+    @staticmethod
+    def of(entries: Sequence[tuple[Convergence, int]], paths: tuple[int, ...]) -> _Watched:
+        parts = (
+            (c.variances[:, k] * paths, c.ratio[k], c.sure[k], c.stderr[k]) for c, k in entries
+        )
+        return _Watched(*map(np.array, zip(*parts, strict=True)))
+
+
 def _within_budget(
     paths: tuple[int, ...], summary: Summary, settings: Settings, hierarchy: Hierarchy
 ) -> tuple[int, ...]:
     """The stage that leaves the least sum of squared errors, each relative to its sampling's."""
-    found = [
-        (np.max(np.abs(summary.estimates[n].value)), c) for n, c in summary.convergence.items()
-    ]
-    watched = [
-        (size, c, k) for size, c in found for k in {int(c.stderr.argmax()), -1 % len(c.stderr)}
-    ]
-    variances = np.array([c.variances[:, k] for _, c, k in watched]) * paths
-    # Each error is weighed against the least that the run could have had on its coarsest grid.
-    floors = np.square([_PRECISION * size for size, _, _ in watched])
-    scales = np.maximum(variances.sum(axis=1) / settings.paths, floors)
+    found = summary.convergence
+    # An array is steered by its widest entry, and by its total.
+    places = [(n, k) for n, c in found.items() for k in {int(c.stderr.argmax()), len(c.stderr) - 1}]
+    watched = _Watched.of([(found[name], k) for name, k in places], paths)
+    sizes = np.array([np.max(np.abs(summary.estimates[name].value)) for name, _ in places])
+    scales = np.maximum(watched.variances.sum(axis=1) / settings.paths, (_PRECISION * sizes) ** 2)
     weights = np.divide(1.0, scales, out=np.zeros_like(scales), where=scales > 0)
-    sure, ratios = (np.array([getattr(c, n)[k] for _, c, k in watched]) for n in ("sure", "ratio"))
-    plans = _plans(paths, variances, sure, ratios, weights, (settings.paths,) * 2, hierarchy.most)
-    share = _STALLED_BUDGET if any(c.stalled for _, c in found) else _BUDGET
-    budget = share * settings.paths * hierarchy.usual_steps / hierarchy.coarsest.steps
-    left = budget - _work(np.zeros(len(paths)), np.array([paths]))[0]
-    affordable = plans.work <= max(left, plans.work.min())
-    levels = np.array(list(map(len, plans.paths)))
-    scores = plans.errors @ weights * _LEVEL_HANDICAP**levels
-    best = plans.paths[np.where(affordable, scores, np.inf).argmin()]
-    return _after_a_look(paths, best)
+    plans = _plans(paths, watched, weights, settings.paths, settings.paths, hierarchy.most)
+    share = _STALLED_BUDGET if any(c.stalled for c in found.values()) else _BUDGET
+    left = (
+        share * settings.paths * hierarchy.usual_work
+        - _work(np.zeros(len(paths)), np.array([paths]))[0]
+    )
+    scores = plans.errors @ weights * _LEVEL_HANDICAP ** np.array(list(map(len, plans.paths)))
+    scores[plans.work > max(left, plans.work.min())] = np.inf
+    return _after_a_look(paths, plans.paths[scores.argmin()])
 
 
 def _towards(
-    targets: Mapping[str, float],
+    targets: Tolerance,
     paths: tuple[int, ...],
-    found: Mapping[str, Convergence],
+    summary: Summary,
     settings: Settings,
     hierarchy: Hierarchy,
 ) -> tuple[int, ...]:
-    """The next stage of a run that has not met its tolerance; `paths` if there can be none."""
-    watched = [(found[name], int(found[name].stderr.argmax())) for name in targets]
-    means = np.array([c.variances[:, k] for c, k in watched])
-    sure, ratios, remainders, errors = (
-        np.array([getattr(c, name)[k] for c, k in watched])
-        for name in ("sure", "ratio", "remainder", "stderr")
-    )
+    """The cheapest stage that should meet a tolerance, or else come near the best there is."""
+    found = [summary.convergence[name] for name in targets]
+    watched = _Watched.of([(c, int(c.stderr.argmax())) for c in found], paths)
     # Levels are correlated, and some of the remainder is noise. Both scale as the variances do.
-    sure = np.maximum(sure, np.where(means.any(axis=1), 0.0, remainders))
-    modelled = means.sum(axis=1) + (_LAST_WEIGHT - 1) * means[:, -1]
-    scales = np.maximum(errors**2 - sure**2, 0.0) / np.where(modelled > 0, modelled, 1.0)
-    weights = np.array([(_AIM * target) ** -2 for target in targets.values()])
-    limits = paths[0], settings.max_paths
-    plans = _plans(
-        paths, means * paths * scales[:, None], sure, ratios, weights, limits, hierarchy.most
-    )
-    # No level may cost more than max_paths would on the usual grid.
-    most = _STALLED_BUDGET * settings.max_paths * hierarchy.usual_steps / hierarchy.coarsest.steps
-    excess = np.where(
-        (plans.work > 0) & (plans.work <= most), (plans.errors * weights).max(axis=1), np.inf
-    )
-    if not np.isfinite(excess.min()):
+    modelled = _weighted(watched.variances) @ np.reciprocal(paths, dtype=float)
+    noise = np.maximum(watched.errors**2 - watched.remainders**2, 0.0)
+    scales = np.divide(noise, modelled, out=np.zeros_like(noise), where=modelled > 0)
+    watched = watched._replace(variances=watched.variances * scales[:, None])
+    weights = np.array([target**-2 for target in targets.values()])
+    plans = _plans(paths, watched, weights, paths[0], settings.max_paths, hierarchy.most)
+    excess = (plans.errors * weights).max(axis=1)
+    excess[
+        (plans.work == 0) | (plans.work > _BUDGET * settings.max_paths * hierarchy.usual_work)
+    ] = np.inf
+    if excess.min() >= _AIM * (watched.errors**2 * weights).max():
         return paths
-    if (
-        excess.min() > 1
-        and paths[0] == settings.max_paths
-        and excess.min() > _AIM**2 * (errors**2 * weights).max()
-    ):
-        return paths
-    good = excess <= max(excess.min() / _AIM**2, 1.0) if excess.min() > 1 else excess <= 1
+    good = excess <= max(_AIM, excess.min() / _AIM)
     best = _after_a_look(paths, plans.paths[np.where(good, plans.work, np.inf).argmin()])
-    return (
-        tuple(min(n, _MOST_GROWTH * old) for n, old in zip(best, paths, strict=False))
-        + best[len(paths) :]
-    )
+    return tuple(min(n, _MOST_GROWTH * paths[min(k, len(paths) - 1)]) for k, n in enumerate(best))
+
+
+def _weighted(variances: FloatArray) -> FloatArray:
+    return np.hstack([variances[:, :-1], _LAST_WEIGHT * variances[:, -1:]])
 
 
 def _after_a_look(paths: tuple[int, ...], best: tuple[int, ...]) -> tuple[int, ...]:
@@ -175,30 +180,30 @@ def _work(done: FloatArray, planned: FloatArray) -> FloatArray:
 
 def _plans(
     paths: tuple[int, ...],
-    variances: FloatArray,
-    remainders: FloatArray,
-    ratios: FloatArray,
+    watched: _Watched,
     weights: FloatArray,
-    limits: tuple[int, int],
-    most_levels: int,
+    least: int,
+    most: int,
+    levels: int,
 ) -> _Plans:
-    """`variances` are of one path, for each watched number by level. `limits` bound level 0."""
+    """Level 0 has at least `least` paths, none has more than `most`, and `levels` may follow it."""
+    variances = watched.variances
     with np.errstate(all="ignore"):
         trend = variances[:, -1] / variances[:, -2] if len(paths) > 2 else np.ones(len(variances))
     trend = np.clip(np.nan_to_num(trend, nan=1.0), _FASTEST, _SLOWEST)
     listed, work, errors = list[tuple[int, ...]](), [], []
-    for more in range(min(_MORE_LEVELS, most_levels + 1 - len(paths)) + 1):
+    for more in range(min(_MORE_LEVELS, levels + 1 - len(paths)) + 1):
         later = variances[:, -1:] * trend[:, None] ** np.arange(1, more + 1)
-        each = np.hstack([variances, later])
-        each[:, -1] *= _LAST_WEIGHT
-        done = np.array([*paths, *[0] * more], dtype=float)
+        each, done = _weighted(np.hstack([variances, later])), np.array([*paths, *[0.0] * more])
         shares = np.sqrt(weights @ each / 2.0 ** np.arange(len(done)))
+        # A level has no more paths than the one before, whose grid it would have to run as well.
         shares = np.maximum.accumulate(shares[::-1])[::-1] / (shares.max() or 1.0)
-        sizes = 2.0 ** np.arange(0.0, math.log2(limits[1]) + 8, 0.25)
-        planned = 2 ** np.floor(np.log2(np.maximum(np.outer(sizes, shares), _LEAST_PATHS)))
-        planned[:, 0] = np.maximum(planned[:, 0], limits[0])
-        planned = np.maximum(np.minimum(planned, limits[1]), done)
+        wanted = np.maximum(np.outer(most * _MULTIPLES, shares), _LEAST_PATHS)
+        octaves = 2 ** np.floor(np.log2(wanted))
+        planned = np.where(wanted >= 1.5 * octaves, 1.5 * octaves, octaves)
+        planned[:, 0] = np.maximum(planned[:, 0], least)
+        planned = np.maximum(np.minimum(planned, most), done)
         listed += map(tuple, planned.astype(int).tolist())
         work.append(_work(done, planned))
-        errors.append((1 / planned) @ each.T + np.square(remainders * ratios**more))
+        errors.append((1 / planned) @ each.T + np.square(watched.remainders * watched.ratios**more))
     return _Plans(listed, np.concatenate(work), np.vstack(errors))

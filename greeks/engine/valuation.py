@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from greeks.engine import allocation
 from greeks.engine.corners import corner_doubts
 from greeks.engine.levels import Levels

@@ -80,8 +80,13 @@ class Hierarchy:
         return max(int(math.log2(MAX_STEPS / self.coarsest.steps)), 1)
 
     @property
+    def usual_work(self) -> float:
+        """The usual grid's steps, in those of the coarsest."""
+        return self.usual_steps / self.coarsest.steps
+
+    @property
     def usual_level(self) -> int:
-        return max(round(math.log2(self.usual_steps / self.coarsest.steps)), 0)
+        return max(round(math.log2(self.usual_work)), 0)
 
     def recording(self, trade: TracedTrade, level: int) -> Recording:
         grid = self.coarsest

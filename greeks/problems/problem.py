@@ -11,8 +11,8 @@ from greeks.estimators.methods import Method
 from greeks.estimators.sensitivities import PRICE, Sensitivity, resolve
 from greeks.estimators.trade import TracedTrade
 from greeks.problems.eligibility import Eligibility
-from greeks.problems.settings import DEFAULT_PATHS, Settings
 from greeks.problems.hierarchy import Hierarchy, instability
+from greeks.problems.settings import DEFAULT_PATHS, Settings
 from greeks.products.base import Context, Product, require_assets
 from sde.checks import FloatArray, InputError, choice, shown
 from sde.models.base import Process, require_model

@@ -23,8 +23,9 @@ from sde.checks import FloatArray
 from sde.kernels.layout import GROUPS
 
 #: The standard deviation of the ratio before any is seen, which puts weak orders 1/2 and 2 within
-#: about one and a half of them of order 1, and how much it may wander from one level to the next.
-_UNKNOWN, _WANDER = 0.15, 0.07
+#: about one and a half of them of order 1. The ratio may wander as much from level to level, but
+#: by half as much after each level that shows it to be steady.
+_UNKNOWN = 0.15
 #: The ratios that are extrapolated. Above them the corrections are not falling yet.
 _LEAST_RATIO, _MOST_RATIO = 0.15, 0.85
 #: A departure from the declared ratio is believed as far as it passes this many standard errors,
@@ -81,6 +82,8 @@ def _trend(corrections: Sequence[Correction], declared: float) -> _Trend:
     last = before = corrections[0]
     ones = np.ones_like(last.value)
     ratio, doubt, weight, expected = declared * ones, _UNKNOWN**2 * ones, ones, ones
+    # The second is what the wander would be with so many paths that every ratio was seen.
+    wander = lasting = _UNKNOWN * ones
     departure = sure_departure = 0.0 * ones
     for before, last in itertools.pairwise(corrections):
         misfit, signal = last.plus(-ratio, before), _beyond(before.value, before.variance, 1.0) ** 2
@@ -89,8 +92,12 @@ def _trend(corrections: Sequence[Correction], declared: float) -> _Trend:
         weight, expected = np.maximum(_share(unsure, unsure + last.variance), 0.5), ratio
         gain = _share(doubt * signal, doubt * signal + misfit.variance)
         shown = ratio + gain * _share(misfit.value, before.value)
+        surprise = gain * _share(_beyond(misfit.value, misfit.variance, 1.0), before.value)
+        wander = np.minimum(np.hypot(wander * (1 - gain / 2), surprise / 2), _UNKNOWN)
+        lasting = np.minimum(np.hypot(lasting, surprise) / 2, wander)
         ratio = np.clip(shown, _LEAST_RATIO, _MOST_RATIO)
-        doubt = np.where(shown == ratio, (1 - gain) * doubt + _WANDER**2, _UNKNOWN**2)
+        doubt = np.minimum((1 - gain) * doubt + wander**2, _UNKNOWN**2)
+        doubt[shown != ratio] = _UNKNOWN**2
         off = last.plus(-declared, before)
         departure, sure_departure = (
             _beyond(off.value, off.variance, n) for n in (_BELIEVED, _SURE)
@@ -101,16 +108,16 @@ def _trend(corrections: Sequence[Correction], declared: float) -> _Trend:
     # doubt, and half of the way back to the declared one.
     worse = np.maximum(ratio, declared)
 
-    def remainder(value: FloatArray, off: FloatArray) -> FloatArray:
-        return np.hypot(np.sqrt(doubt) * value, worse * off / 2) / np.square(1 - worse)
+    def remainder(spread: FloatArray, value: FloatArray, off: FloatArray) -> FloatArray:
+        return np.hypot(spread * value, worse * off / 2) / np.square(1 - worse)
 
     rest = ratio / (1 - ratio)
     return _Trend(
         ratio,
         rest * weight,
         rest * earlier,
-        np.copysign(remainder(size.value, departure), size.value),
-        remainder(_beyond(size.value, size.variance, _SURE), sure_departure),
+        np.copysign(remainder(np.sqrt(doubt), size.value, departure), size.value),
+        remainder(lasting, _beyond(size.value, size.variance, _SURE), sure_departure),
     )
 
 
@@ -154,6 +161,4 @@ def extrapolated(
     )
     stalled = trend.ratio[-1] == _MOST_RATIO and trend.sure[-1] > np.sqrt(whole.variance[-1])
     variances = np.array([level.variance for level in levels])
-    return found, Convergence(
-        variances, trend.ratio, np.abs(remainder), trend.sure, stderr, stalled
-    )
+    return found, Convergence(variances, trend.ratio, trend.sure, stderr, stalled)

@@ -50,8 +50,7 @@ class Convergence:
     #: Of each level's mean: levels by entries.
     variances: FloatArray
     ratio: FloatArray
-    #: The error that is left by extrapolating, and the part of it that is surely not noise.
-    remainder: FloatArray
+    #: The part of the error that is left by extrapolating, and that more paths would not remove.
     sure: FloatArray
     stderr: FloatArray
     #: Whether the corrections are not falling, and that is most of the error.

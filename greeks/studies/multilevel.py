@@ -86,7 +86,7 @@ def _tabulated(levels: Levels) -> pd.DataFrame:
             # The last column is the Greek, or its total, or the price if that is all.
             moments, last = sample.moments, slice(-1, None)
             if not moments.finite.all():
-                raise overflow()
+                raise overflow(levels.recipes[0].problem)
             error = standard_errors(moments, levels.sampler.sampling, last)[0]
             row |= dict(zip(names, (moments.mean[-1], error, moments.variance[-1]), strict=True))
         rows.append({**row, "effective": level.term.moments.effective[-1]})

@@ -48,7 +48,9 @@ def _halving(kind: Noise) -> tuple[Stage, ...]:
     z, new, side = (load(name, INDEX) for name in (_COARSE, _NEW, _SIDES))
     targets = load(_FINE, 2.0 * INDEX), load(_FINE, 2.0 * INDEX + 1.0)
     section = Section(tuple(zip(targets, _halves(kind, z, new, greater(side, 0.0)), strict=True)))
-    return stages((Block(Kind.STAGE, None, (Block(Kind.LOOP, param("pairs"), (section,)),)),), [_FINE])
+    return stages(
+        (Block(Kind.STAGE, None, (Block(Kind.LOOP, param("pairs"), (section,)),)),), [_FINE]
+    )
 
 
 class FinerInputs(Inputs):
@@ -88,4 +90,6 @@ class FinerInputs(Inputs):
 def _moving() -> tuple[Stage, ...]:
     step = lookup("dates", INDEX)
     section = Section(((load(_FINE, 2.0 * step + 1.0), load(_COARSE, step)),))
-    return stages((Block(Kind.STAGE, None, (Block(Kind.LOOP, param("count"), (section,)),)),), [_FINE])
+    return stages(
+        (Block(Kind.STAGE, None, (Block(Kind.LOOP, param("count"), (section,)),)),), [_FINE]
+    )

@@ -100,7 +100,7 @@ class Simulation:
         dynamics, inputs = self.dynamics, self._inputs()
         buffers = [recorded("value", i) for i in range(dynamics.dimension)]
         buffers += [recorded("hidden", i) for i in range(dynamics.hidden)]
-        made, factors = inputs.run(_stages(dynamics, tuple(buffers), None)[0]), dynamics.factors
+        made, factors = inputs.run(pass_stages(dynamics, tuple(buffers), None)[0]), dynamics.factors
         rows = [made[FAULT]]
         for row, span in zip(self.rows, itertools.pairwise([0, *self.places]), strict=True):
             rows += [made[buffer].at(row) for buffer in buffers]

@@ -67,6 +67,7 @@ def test_auto_gives_up_tangents_in_chaos():
         diffusion=lambda t, x, p: 4.0,
     )
     payoff = greeks.Payoff(lambda path: np.cos(path[-1]), times=[1.0])
-    found = greeks.estimate(model, payoff, ["delta"], steps=64, paths=2**14)["delta"]
+    with pytest.warns(greeks.AccuracyWarning, match="64 steps are too few"):
+        found = greeks.estimate(model, payoff, ["delta"], steps=64, paths=2**14)["delta"]
     assert found.method == "likelihood_ratio"
     assert_agrees(found, 0.0, max_stderr=0.12)
