@@ -3,7 +3,8 @@
 Each group of the fit's paths gives a policy of its own, with RIVALS times the variance of the one
 that is used. Half the difference between it and its mirror image is linear in that noise, so its
 scatter over the groups gives the noise of an estimate. What the two have in common is quadratic,
-and is RIVALS times the loss that the noise causes. A simpler policy shows what the basis loses.
+and is RIVALS times the loss that the noise causes. A last rival, corrected by the fit's residuals
+at the boundary, shows what the basis loses.
 """
 
 from __future__ import annotations
@@ -31,11 +32,9 @@ from sde.noise.sampler import Sampler, Sampling, Stream
 
 #: The rivals run on this share of the fit's paths. Their own noise then adds little to the fit's.
 _SHARE = 1 / 8
-#: The share of the simpler policy's miss that the policy is taken to make too.
-_BASIS_SHARE = 0.5
 #: A bias is doubted aloud if, less this many of its own standard errors, it is more than this share
 #: of the value, and more than the rest of the error.
-_SURE, _MATERIAL = 2, 0.005
+_SURE, _MATERIAL = 2, 0.01
 
 _BIASED = (
     "{name}: the exercise policy is too rough, and may move this by {size:.2g}. The standard error "
@@ -106,11 +105,11 @@ def policy_error(recipe: Recipe) -> Routine[PolicyError]:
         raise PathError(f"some paths were not finite under other policies. {PathError.advice}")
     means = moments.mean[:, None] + GROUPS * moments.deviations
     for greek, place in sample.places.items():
-        groups, mirrors, simpler = np.split(means[place], 3)
+        groups, mirrors, corrected = np.split(means[place], 3)
         noise = (groups - mirrors).reshape(len(groups), RIVALS, -1).mean(axis=2) / 2
         # The rivals' deviations add to 0, which takes one degree of freedom.
         scatter = np.repeat(noise, GROUPS // RIVALS, axis=1) / np.sqrt(GROUPS * (RIVALS - 1))
-        losses = np.array([(groups + mirrors) / (2 * RIVALS), _BASIS_SHARE * simpler])
+        losses = np.array([(groups + mirrors) / (2 * RIVALS), corrected])
         sizes, unsure = np.abs(losses.mean(axis=2)), losses.std(axis=2, ddof=1) / GROUPS**0.5
         stderr = np.sqrt(np.square(scatter).sum(axis=1) + np.square(sizes).sum(axis=0))
         errors[greek.name] = shaped(greek, 0.0 * stderr, stderr, scatter, "policy", RIVALS - 1.0)

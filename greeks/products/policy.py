@@ -71,8 +71,8 @@ class Rivals(NamedTuple):
     groups: Values
     #: The same, but as far to the other side of the policy.
     mirrors: Values
-    #: The policy with a degree less.
-    simpler: Values
+    #: The policy, corrected by what its fit misses at the boundary.
+    corrected: Values
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +89,11 @@ class Policy:
     frames: FloatArray
     #: By other coordinate, the centre and the scale that give its standard score.
     scores: FloatArray
-    #: By cell and term, what waiting gains; the same with a degree less; and by rival too, how the
-    #: gains of one group of paths differ.
+    #: By cell and term, what waiting gains.
     gains: FloatArray
-    simpler: FloatArray
+    #: Likewise, what a fit to the paths nearest the boundary would add.
+    corrections: FloatArray
+    #: By cell, rival and term, how the fit to one group of paths differs.
     deviations: FloatArray
     #: By cell, the shares that hedge the option; and those from today to the first date.
     hedges: FloatArray
@@ -139,5 +140,5 @@ class Policy:
         return Rivals(
             inputs(self.gains + deviations, stride),
             inputs(self.gains - deviations, stride),
-            inputs(self.simpler, 0),
+            inputs(self.gains + self.corrections, 0),
         )

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from greeks.products.policy import CELLS, DEGREE, RIVALS, Policy, basis, powers, squashed
+from greeks.products.policy import CELLS, RIVALS, Policy, basis, powers, squashed
 from sde.checks import FloatArray
 from sde.kernels.layout import GROUPS
 
@@ -33,6 +33,9 @@ _PATHS_A_TERM = 12
 _OUTERMOST = 2.8
 #: A path has half the weight if its gain is this share of the mean size of its cell's gains.
 _NEAR = 0.5
+#: The same for the check of a fit. There it is a share of the mean loss from waiting if that is
+#: less, as it is when the dates are many.
+_NEAREST = 0.3
 #: A ridge, as a share of the diagonal, for terms that repeat each other or are 0.
 _RIDGE = 1e-12
 #: Enough to settle a tie between the shares and the basis, and too little to spoil a hedge.
@@ -162,8 +165,8 @@ class _Fitter:
 
     def __init__(self, market: Market) -> None:
         dates, coordinates, paths = market.states.shape
-        self.market, self.powers = market, powers(coordinates - 1)
-        terms, blank = len(self.powers), np.zeros(0)
+        self.market, self.terms = market, len(powers(coordinates - 1))
+        terms, blank = self.terms, np.zeros(0)
         shocks = [blank] * market.shocks.shape[1]
         instruments = _instruments(blank, [blank] * (coordinates - 1), blank, shocks)
         self.cuts = _cuts(paths, terms + len(instruments))
@@ -171,9 +174,9 @@ class _Fitter:
         self.edges = np.full((dates, CELLS - 1), np.inf)
         self.frames, self.hedges = np.zeros((dates, cells, 2)), np.zeros((dates, cells))
         self.scores = np.zeros((dates, coordinates - 1, 2))
-        self.gains, self.simpler = np.zeros((2, dates, cells, terms))
+        self.gains, self.corrections = np.zeros((2, dates, cells, terms))
         self.deviations = np.zeros((dates, cells, RIVALS, terms))
-        self.gains[-1, :, 0] = self.simpler[-1, :, 0] = -1.0  # Nothing is left to wait for.
+        self.gains[-1, :, 0] = -1.0  # Nothing is left to wait for.
 
     def step(self, k: int, later: FloatArray) -> FloatArray:
         """Fit date `k`, and turn the next date's hedged cash flows into this one's."""
@@ -192,7 +195,7 @@ class _Fitter:
         shocks = [shock[order] for shock in market.shocks[k + 1]]
         profit = market.profits(k + 1)[order]
         instruments = _instruments(x, others, profit, shocks)
-        design, own = _stacked([*basis(x, others), *instruments, later[order]]), len(self.powers)
+        design, own = _stacked([*basis(x, others), *instruments, later[order]]), self.terms
         products = cells.products(design[:-1], design)
         rough, hedge, rest = _hedged(products, own)
         # Where a share's profit is not known on some paths, the whole cell goes unhedged.
@@ -231,12 +234,12 @@ class _Fitter:
         weighted, target = terms / (1.0 + distance * distance), value - payments
         products = cells.products(weighted, np.concatenate([terms, target[None]]))
         self.gains[k, span] = _fitted(products, range(len(terms)))
-        lower = [n for n, (i, _, j) in enumerate(self.powers) if i + j < DEGREE]
-        self.simpler[k, span][:, lower] = _fitted(products, lower)
         gains = cells.values(self.gains[k, span], terms)
+        misses = target - gains
+        self.corrections[k, span] = _correction(cells, terms, gains, misses)
 
         # To first order, a group's own fit is off by what its residuals explain.
-        count, misses = len(cells.sizes), target - gains
+        count = len(cells.sizes)
         bins = (
             np.repeat(np.arange(count) * RIVALS, cells.sizes)[:, None] + _rival(numbers)
         ).ravel()
@@ -244,6 +247,17 @@ class _Fitter:
         by_cell = np.reshape(sums, (-1, count, RIVALS)).swapaxes(0, 1).astype(float)
         self.deviations[k, span] = RIVALS * _solve(products[..., :-1], by_cell).swapaxes(1, 2)
         return gains
+
+
+def _correction(
+    cells: _Cells, terms: FloatArray, gains: FloatArray, misses: FloatArray
+) -> FloatArray:
+    """A fit of the residuals that looks only very near the boundary: less biased, but noisier."""
+    depth = cells.mean(np.maximum(-gains, 0.0)) * _inverse(cells.mean(1.0 * (gains < 0)))
+    width = _NEAREST * np.minimum(depth, cells.mean(np.abs(gains)))
+    distance = gains * cells.spread(_inverse(width))[:, None]
+    weighted = terms / (1.0 + distance * distance)
+    return _solve(cells.products(weighted, terms), cells.products(weighted, misses[None]))[..., 0]
 
 
 def _rival(paths: NDArray[np.intp]) -> NDArray[np.intp]:
@@ -272,7 +286,7 @@ def fit_policy(market: Market) -> Fit:
         fitter.frames,
         fitter.scores,
         fitter.gains,
-        fitter.simpler,
+        fitter.corrections,
         fitter.deviations,
         fitter.hedges,
         hedge * _is_heavy(profit),

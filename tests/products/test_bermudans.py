@@ -115,6 +115,16 @@ def test_a_trade_nets_against_itself_with_its_policy():
     assert net([(1, rho), (1, rho)]).stderr == pytest.approx(2 * rho.stderr)
 
 
+def test_a_policy_of_one_cell_is_covered_and_doubted(monkeypatch):
+    monkeypatch.setattr("greeks.products.regression._cuts", lambda paths, _: np.r_[0, paths // 128])
+    case = BERMUDAN.but(exercises=24)
+    with pytest.warns(greeks.AccuracyWarning, match="the exercise policy is too rough"):
+        rho = run(case, ["rho"])["rho"]
+    truth = bermudan(sde.BlackScholes(**case.market), greeks.Bermudan(**case.terms))["rho"]
+    assert abs(rho.value / truth - 1) > 0.01
+    assert_agrees(rho, truth, max_stderr=0.06 * abs(truth))
+
+
 def test_a_tolerance_below_the_error_of_the_policy_is_given_up():
     with pytest.warns(greeks.AccuracyWarning, match="The exercise policy's error alone"):
         result = run(BERMUDAN, ["rho"], paths=None, tolerance={"rho": 0.004}, max_paths=2**24)
