@@ -13,7 +13,7 @@ from greeks.results.netting import net
 from greeks.validation.references import engines, quantlib
 from tests.assertions import assert_agrees, assert_exact
 from tests.cases import EUROPEAN
-from tests.products.checks import BERMUDAN, assert_matches, run
+from tests.products.checks import BERMUDAN, assert_matches, assert_same, run
 from tests.references.exercise import bermudan
 
 LIMITS = {"price": 0.02, "delta": 0.003, "gamma": 0.001, "vega": 0.3, "theta": 0.1, "rho": 0.3}
@@ -148,3 +148,11 @@ def test_a_tie_today_is_doubted():
     tie = BERMUDAN.but(spot=brentq(gain, 50, 100, xtol=1e-5), exercises=[0.0, 0.5, 1.0])
     with pytest.warns(greeks.AccuracyWarning, match="exercising today and holding"):
         run(tie, ["delta"])
+
+
+def test_exercise_is_no_narrow_ramp_under_a_model_of_ones_own():
+    model = sde.Model(x0=100.0, drift=lambda t, x, p: 0.0, diffusion=lambda t, x, p: 20.0, rate=0.1)
+    put, options = greeks.Bermudan("put", 100, 1, 4), {"method": "pathwise", "steps": 4}
+    built_in = sde.Bachelier(spot=100, vol=20, rate=0.1, dividend=0.1)
+    own, known = (greeks.estimate(m, put, "delta", **options) for m in (model, built_in))
+    assert_same(own["delta"], known["delta"], max_stderr=0.003)
