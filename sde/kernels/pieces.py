@@ -13,6 +13,8 @@ from sde.kernels.tables import Tables
 
 #: The longest chain of operations in one piece. Longer pieces store less, but fewer are alike.
 _HEIGHT = 10
+#: Operations whose code is long, and beside which the cost of storing a value is slight.
+_FUNCTIONS = frozenset({Op.EXP, Op.LOG, Op.SIN, Op.COS, Op.POW, Op.NDTR, Op.SEARCH})
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,24 @@ def _owners(nodes: list[Node], tops: Collection[Node]) -> dict[Node, Node]:
     return owners
 
 
+def _shortened(nodes: list[Node], tops: set[Node]) -> set[Node]:
+    """`tops`, and more that cut long chains and sums of long terms, whose ends would all differ."""
+    owners, tops = _owners(nodes, tops), set(tops)
+    heights: dict[Node, int] = {}
+    functions: dict[Node, set[Node]] = {}
+    for n in nodes:
+        below = [arg for arg in n.args if arg not in tops and owners.get(arg) is owners[n]]
+        inside = [functions[arg] for arg in below if functions[arg]]
+        if n.op == Op.ADD and len(inside) == 2 and inside[0].isdisjoint(inside[1]):
+            tops.update(below)
+            below, inside = [], []
+        functions[n] = set[Node]().union(*inside, [n] if n.op in _FUNCTIONS else [])
+        heights[n] = 1 + max((heights[arg] for arg in below), default=0)
+        if heights[n] == _HEIGHT:
+            tops.add(n)
+    return tops
+
+
 def _better_written_out(nodes: list[Node]) -> set[Node]:
     """The dot products for which storing the terms would cost more than it saves."""
     dots = [n for n in nodes if n.op == Op.DOT and n.varying]
@@ -91,13 +111,7 @@ def cut(assign: Sequence[Assignment], tables: Tables) -> Cut:
             tops.update(arg for arg in n.args if not is_read(arg) and arg is not INDEX)
     inner = [n for n in live if n in tops or not (is_read(n) or n is INDEX)]
 
-    owners, heights = _owners(inner, tops), dict[Node, int]()
-    for n in inner:
-        below = (heights[a] for a in n.args if a not in tops and owners.get(a) is owners[n])
-        heights[n] = 1 + max(below, default=0)
-        if heights[n] == _HEIGHT:
-            tops.add(n)
-    owners = _owners(inner, tops)
+    owners = _owners(inner, _shortened(inner, tops))
     uses = Counter([*roots, *(arg for n in live for arg in n.args)])
     return Cut(assign, nodes, [n for n in inner if owners[n] is n], owners, uses)
 
