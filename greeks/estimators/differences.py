@@ -29,9 +29,9 @@ Points = dict[float, float]
 #: By the order of the derivative. All have errors of second order in the bump.
 _CENTRAL: dict[int, Points] = {1: {-1: -0.5, 1: 0.5}, 2: {-1: 1.0, 0: -2.0, 1: 1.0}}
 _FORWARD: dict[int, Points] = {1: {0: -1.5, 1: 2.0, 2: -0.5}, 2: {0: 2.0, 1: -5.0, 2: 4.0, 3: -1.0}}
-#: First derivatives with errors of fourth and third order, which reach equally far.
+#: First derivatives with errors of fourth and third order.
 _FINE_CENTRAL: Points = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
-_FINE_FORWARD: Points = {0: -11 / 4, 2 / 3: 9 / 2, 4 / 3: -9 / 4, 2: 1 / 2}
+_FINE_FORWARD: Points = {0: -11 / 3, 0.5: 6.0, 1: -3.0, 1.5: 2 / 3}
 
 #: The share of the paths' spread by which to move them, where that costs no variance.
 _SMALL = 1e-4
@@ -53,13 +53,14 @@ _NUDGE = 1e-7
 _NO_SPREAD = 1e-2
 #: As `_WIDE`, for a first derivative whose tangents explode. So wide a bump parts enough paths for
 #: a steady error bar, and the fine stencils keep its bias below the noise.
-_WIDER = 1.5
+_WIDER = 2.0
 #: A run that goes on to a tolerance may outgrow the paths that its bump was sized for by this much.
 _HEADROOM = 64
 #: A wide bump stays within this share of its argument, since a user's code may break at 0.
 _OWN_SHARE = 0.2
-#: How many shifts, each half of the last, are tried for the one that moves paths by their spread.
-_RUNGS = 10
+#: The shares of its largest scale at which an argument is tried, for the one that moves the paths
+#: by their spread.
+_RUNGS = 0.7 ** np.arange(16)
 
 Shifts = list[tuple[str, int, float]]
 #: The points at which the price is taken, with their weights.
@@ -224,7 +225,7 @@ class WideDifferences(Differences):
             own, scale = _sizes(key, value, argument, room)
             if own:
                 scale = min(scale, own * _OWN_SHARE / self._wide_share)
-            rungs = scale * 0.5 ** np.arange(_RUNGS)
+            rungs = scale * _RUNGS
             shifts = np.copysign(np.minimum(rungs, abs(room) / 2), room)
             changes = [self._shifted([(key, entry, shift)]) for shift in shifts]
             paths = probe(self.trade, [{}, *changes])

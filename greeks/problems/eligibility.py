@@ -102,9 +102,14 @@ class Eligibility:
             return len(dynamics.factors) != len(dynamics.gaussian_noises)
         return method not in (Method.SIMULATION, Method.WIDE_DIFFERENCE)
 
+    @functools.cached_property
+    def tame(self) -> bool:
+        """Whether no tangent can explode: exact steps, and a payoff of our own."""
+        return self.trade.exact and not self.trade.product.custom
+
     def shows_tangents(self, greek: Sensitivity, method: Method) -> bool:
         """Whether heavy tails in a method's samples would mean that tangents explode."""
-        if (self.trade.exact and not self.trade.product.custom) or not greek.keys:
+        if self.tame or not greek.keys:
             return False
         if method in (Method.WEAK_DERIVATIVE, Method.FINITE_DIFFERENCE):
             # Across a jump or a kink, these two rest on the few paths that cross it in any case.
@@ -114,7 +119,7 @@ class Eligibility:
     def doubts(self, greek: Sensitivity, method: Method) -> set[str]:
         """The reasons not to trust the tangents that a method carries."""
         ramps = {_STEEP[k] for k in self._orders_at_risk(greek, method) if self._steep(k)}
-        return ramps | self._model_doubts(greek, method)
+        return ramps | self.model_doubts(greek, method)
 
     def _steep(self, order: int) -> bool:
         if order not in self._steepness:
@@ -136,9 +141,9 @@ class Eligibility:
         route = self.usable_route(greek, method)
         return [k for k, d in enumerate(route) if d.rule.carries or terms or (carried and not k)]
 
-    def _model_doubts(self, greek: Sensitivity, method: Method) -> set[str]:
+    def model_doubts(self, greek: Sensitivity, method: Method) -> set[str]:
         trade = self.trade
-        if not self.carries_tangents(method):
+        if self.tame or not self.carries_tangents(method):
             return set()
         names = (key.rpartition(".")[2] for key in greek.keys if not _is_term(key))
         return {d for name in names if (d := trade.model.doubt(trade.scheme, name, trade.horizon))}

@@ -60,9 +60,12 @@ class Recipe:
 
     def explodes(self, greek: Sensitivity, sample: Sample[Sensitivity]) -> bool:
         """Whether a sample of these rows shows that a Greek's tangents explode."""
-        shown = (self.problem.eligibility.shows_tangents(greek, m) for m in self.mixtures[greek])
-        price = sample.places[THE_PRICE].start
-        return any(shown) and heavy_tailed(sample.moments, sample.places[greek], price)
+        eligibility = self.problem.eligibility
+        return (
+            not eligibility.tame
+            and heavy_tailed(sample.moments, sample.places[greek], sample.places[THE_PRICE].start)
+            and any(eligibility.shows_tangents(greek, method) for method in self.mixtures[greek])
+        )
 
 
 def overflow(problem: Problem | None = None) -> PathError:

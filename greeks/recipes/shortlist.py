@@ -42,6 +42,8 @@ class Shortlist:
     @functools.cached_property
     def explosive(self) -> bool:
         """Whether a pilot or a main run has shown that the Greek's tangents explode."""
+        if self.problem.eligibility.tame:
+            return False
         evidence, shows = self.evidence, self.problem.eligibility.shows_tangents
         heavy = (candidate for candidate, trial in evidence.trials.items() if trial.heavy)
         return any(g == self.greek and shows(g, m) for g, m in (*evidence.wild, *heavy))
@@ -83,10 +85,12 @@ class Shortlist:
         first = next((method for method in UNBIASED if not self._objection(method)), None)
         if first is None:
             return []
-        if self._doubted(first) and self._trusted(Method.LIKELIHOOD_RATIO):
-            return [Method.LIKELIHOOD_RATIO]
-        if self._doubted(first) and self._small:
-            return [Method.WIDE_DIFFERENCE]
+        if self._doubted(first):
+            # Tangents explode on fine grids, where the likelihood ratio is at its noisiest.
+            explodes = self.problem.eligibility.model_doubts(self.greek, first)
+            safe = [Method.LIKELIHOOD_RATIO, *[Method.WIDE_DIFFERENCE] * self._small]
+            if trusted := [method for method in safe if self._trusted(method)]:
+                return [trusted[-1 if explodes else 0]]
         if not self._contested:
             return [first]
         greek, trade = self.greek, self.problem.trade
@@ -113,7 +117,7 @@ class Shortlist:
         ]
 
     def _spares(self, likely: list[Method]) -> list[Method]:
-        """Tangents can grow without bound, as in chaos. These two methods carry none."""
+        """Tangents can grow without bound, as in chaos. These methods can do without them."""
         if likely and self.explosive:
             return self._valid([Method.LIKELIHOOD_RATIO, *[Method.WIDE_DIFFERENCE] * self._small])
         trials = [self.evidence.trials.get((self.greek, method)) for method in likely]

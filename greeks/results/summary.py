@@ -37,10 +37,12 @@ _REACH, _MATERIAL = 3, 0.05
 _ROUNDING = 1e-9
 #: No mean is known better than this share of the spread of its neighbours in an array.
 _PRECISION = 1e-16
-#: A rare kink is sought only if the error is less than one path's share of this many usual sizes,
-#: for an estimator that jumps there and for one that only bends; or if the value is within the
-#: third figure's standard errors of 0, as a Greek that comes from the kink alone would be.
-_JUMP_SIZES, _BEND_SIZES, _NEAR_ZERO = 2.0, 0.2, 5
+#: A rare kink takes time to find, so it is sought only if a guess says that it would matter. A path
+#: across it is taken to be off by the mean, or by the first share of a usual size if that is more;
+#: and by the second share of that, if the estimator only bends there.
+_USUAL_SHARE, _BEND_SHARE = 0.25, 0.15
+#: It is also sought this many standard errors from 0, where a Greek may come from the kink alone.
+_NEAR_ZERO = 5
 
 
 @dataclass(frozen=True)
@@ -98,19 +100,23 @@ def summarise(recipe: Recipe, sample: Sample[Sensitivity], paths: int) -> Summar
     with np.errstate(all="ignore"):
         for greek in sample.places:
             estimates[greek.name], own = reading.estimate(greek)
-            doubts += own + explosion(recipe, greek, sample)
+            doubts += explosion(recipe, greek, sample) or own
     return Summary(estimates, tuple(doubts), paths, reading.usual_size)
 
 
 def explosion(recipe: Recipe, greek: Sensitivity, sample: Sample[Sensitivity]) -> list[str]:
-    """A doubt if a sample shows that a Greek's tangents explode."""
-    # The weights of a second derivative have heavy tails of their own, which are harmless.
-    telling = len(greek.keys) == 1 or Method.PATHWISE in recipe.mixtures[greek]
-    if not (telling and recipe.explodes(greek, sample)):
+    """A doubt if a sample shows that a Greek's tangents explode, unless the cause is known."""
+    problem, mixture = recipe.problem, recipe.mixtures[greek]
+    if not recipe.explodes(greek, sample):
         return []
-    chosen = recipe.problem.settings.method == Method.AUTO
+    # The weights of a second derivative have heavy tails of their own, which are harmless.
+    if len(greek.keys) > 1 and Method.PATHWISE not in mixture:
+        return []
+    if any(problem.eligibility.doubts(greek, method) for method in mixture):
+        return []
+    chosen = problem.settings.method == Method.AUTO
     return [
-        f"{greek.name}: the tangents of a few paths explode, so this "
+        f"{greek.name}: a few paths whose tangents explode carry all the variance, so this "
         "estimate may be far outside its error bar. "
         + ('Use more paths, or "finite_difference".' if chosen else 'Use method="auto".')
     ]
@@ -129,7 +135,7 @@ class _Reading:
         (errors, effective), doubts = self._errors(greek), list[str]()
         if min(*effective.tolist(), self._price_effective) < LEAST_EFFECTIVE or not errors.all():
             errors, doubts = self._on_few_paths(greek, errors, effective)
-        errors = np.hypot(errors, self._unseen_crossings(greek, errors[-1]))
+        errors = np.hypot(errors, self._unseen_crossings(greek, float(errors[-1])))
         reasons = {d for method in mixture for d in problem.eligibility.doubts(greek, method)}
         doubts += [f"{greek.name}: {reason}" for reason in sorted(reasons)]
 
@@ -183,11 +189,12 @@ class _Reading:
     def _unseen_crossings(self, greek: Sensitivity, error: float) -> FloatArray | float:
         """The standard error from unseen paths beyond a kink that hardly any path reaches."""
         means = self.moments.mean[self.places[greek]]
-        size = max(abs(means[-1]), self.usual_size(greek))
-        small = error * self.paths < size * _BEND_SIZES or (
-            error * self.paths < size * _JUMP_SIZES and self.recipe.discontinuous(greek)
-        )
-        sought = error and (small or abs(means[-1]) < _NEAR_ZERO * error)
+        mean = abs(float(means[-1]))
+        guess = UNSEEN**0.5 * max(mean, _USUAL_SHARE * self.usual_size(greek)) / self.paths
+        small = error < guess and (error < _BEND_SHARE * guess or self.recipe.discontinuous(greek))
+        # A weight on the whole payoff scatters every path by as much as a crossing would.
+        weighted = self.recipe.mixtures[greek].keys() & {Method.MALLIAVIN, Method.LIKELIHOOD_RATIO}
+        sought = error and (small or (mean < _NEAR_ZERO * error and not weighted))
         if not sought or greek not in self._across:
             return 0.0
         distances = np.median(np.abs(self._across[greek] - means[:, None]), axis=1)
@@ -226,9 +233,9 @@ class _Reading:
     def usual_size(self, greek: Sensitivity) -> float:
         """The size that one path's estimator might have, from the units of the Greek."""
         trade, price = self.recipe.problem.trade, self.places[THE_PRICE].start
-        size = max(abs(float(self.moments.mean[price])), float(self.moments.variance[price]) ** 0.5)
+        size = max(abs(self.moments.mean.item(price)), self.moments.variance.item(price) ** 0.5)
         size = size or float(np.max(np.abs(trade.model.start))) or 1.0
         for key, argument in zip(greek.keys, greek.arguments, strict=True):
-            unit = trade.horizon if key == TIME else max(np.max(np.abs(argument.value)), 1.0)
+            unit = trade.horizon if key == TIME else np.abs(argument.value).max(initial=1.0)
             size /= float(unit) or 1.0
         return size

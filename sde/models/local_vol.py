@@ -20,8 +20,8 @@ from sde.models.elasticity import Absorbing, Lognormal
 from sde.models.percentages import VOL
 from sde.paths.schemes import LOG_EULER_FIRST, Euler, Milstein
 
-#: From this elasticity up, the tangents of paths near 0 have finite variance.
-_TAME_BETA = 0.5
+#: From this elasticity up, the tangents of paths near 0 stay mild on any usual grid.
+_TAME_BETA = 0.7
 #: With 0 this many deviations below the spot, only a few paths in a million are absorbed.
 _FAR_FROM_ZERO = 5
 #: Not one path in a billion goes this many deviations, with room to spare for the carry.
@@ -116,8 +116,8 @@ class CEV(Asset):
         if self.beta >= _TAME_BETA or self.spot ** (1 - self.beta) > _FAR_FROM_ZERO * spread:
             return None
         return (
-            "with beta below 1/2, the tangents of paths near 0 have infinite variance, so this "
-            'estimate may be far outside its error bar. Use "likelihood_ratio".'
+            "with so low a beta, the tangents of paths near 0 have infinite variance, so this "
+            'estimate may be far outside its error bar. Use "finite_difference".'
         )
 
 

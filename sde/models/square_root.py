@@ -27,7 +27,7 @@ _BLEND_SLOPE = 1 / (_EXPONENTIAL_FROM - _QUADRATIC_UNTIL)
 _TAME_FELLER = 0.3
 #: Without any pull, the chance of reaching 0 is exp(-2 x0 / (vol**2 horizon)). This exponent leaves
 #: too few such paths to matter.
-_FAR_FROM_ZERO = 5
+_FAR_FROM_ZERO = 3
 
 
 class Transition(NamedTuple):
@@ -77,7 +77,7 @@ def truncation_doubt(kappa: float, level: float, vol: float) -> str | None:
         return None
     return (
         "the Feller condition fails, so this scheme's tangent is heavy-tailed, and its standard "
-        "error is unreliable. Use the default scheme."
+        'error is unreliable. Use method="auto".'
     )
 
 
@@ -149,9 +149,9 @@ class CIR(MeanReverting):
         return np.maximum(x, 0.0)
 
     def doubt(self, scheme: str, argument: str, horizon: float) -> str | None:
-        if scheme == "lognormal" or argument == "rate":
+        if argument == "rate":
             return None
         vol = np.max(self.arguments()["vol"].value)
-        if scheme == "quadratic_exponential":
-            return boundary_doubt(self.x0, self.kappa, self.level, vol, horizon)
-        return truncation_doubt(self.kappa, self.level, vol)
+        if scheme in ("euler", "milstein"):
+            return truncation_doubt(self.kappa, self.level, vol)
+        return boundary_doubt(self.x0, self.kappa, self.level, vol, horizon)

@@ -17,8 +17,8 @@ def exact(vol, beta=0.25):
 
 
 def test_auto_avoids_the_tangent():
-    found = greeks.estimate(sde.CEV(spot=100, vol=20, beta=0.25), PUT, "vega", paths=2**19)
-    assert found["vega"].method == "likelihood_ratio"
+    found = greeks.estimate(sde.CEV(spot=100, vol=20, beta=0.25), PUT, "vega", paths=2**15)
+    assert found["vega"].method == "finite_difference"
     # The allowance is Euler's error of 1.8%. A pathwise estimate falls 8% short.
     assert_agrees(found["vega"], (exact(20.01) - exact(19.99)) / 0.02, max_stderr=0.008, bias=0.025)
 

@@ -35,6 +35,7 @@ def test_cev():
 @pytest.mark.parametrize(
     "changes", [{}, {"vol": 0.5}, {"x0": 0.0}, {"kappa": 0.0}], ids=["calm", "wild", "x0", "kappa"]
 )
+@pytest.mark.filterwarnings("ignore:.*Feller condition fails by so much")  # It does with no kappa.
 def test_cir(changes):
     check(CIR.but(**changes), FIRST, precision=0.02, bias=STEP_BIAS, method="pathwise")
 
