@@ -15,12 +15,13 @@ import sde
 from benchmarks.figure import Figure
 from benchmarks.timing import best_seconds
 from sde.checks import FloatArray
+from sde.kernels.layout import LANES
 
 _SMALL, _LARGE = 5, 40
 #: Kernels do not depend on the number of steps. With few, a first call is nearly all start-up,
 #: where with the default 128 the simulation of a dense drift would hide it.
 _FEW_STEPS = 2
-_WARM_PATHS, _WARM_STEPS = 2**11, 32
+_WARM_PATHS, _WARM_STEPS = 2**14, 32
 
 
 def _assets(n: int) -> sde.MultiBlackScholes:
@@ -93,11 +94,13 @@ def run() -> Iterator[Figure]:
         {
             "basket": partial(_basket, _LARGE),
             "engine": partial(_dense, _LARGE, (), _WARM_STEPS, _WARM_PATHS),
+            "fixed": partial(_dense, _LARGE, (), _WARM_STEPS, LANES),
             "numpy": partial(_dense_by_numpy, _LARGE),
         },
         rounds=3,
     )
     yield Figure(f"basket of {_LARGE}, warm", 1e3 * seconds["basket"], "ms")
+    yield Figure(f"one block under a dense drift of {_LARGE}, warm", 1e3 * seconds["fixed"], "ms")
     ratio = seconds["engine"] / seconds["numpy"]
     yield Figure(f"price under a dense drift of {_LARGE}, warm", ratio, "times NumPy", at_most=1)
 
