@@ -253,7 +253,7 @@ def _correction(
     cells: _Cells, terms: FloatArray, gains: FloatArray, misses: FloatArray
 ) -> FloatArray:
     """A fit of the residuals that looks only very near the boundary: less biased, but noisier."""
-    depth = cells.mean(np.maximum(-gains, 0.0)) * _inverse(cells.mean(1.0 * (gains < 0)))
+    depth = cells.mean(np.maximum(-gains, 0.0)) * _inverse(cells.mean((gains < 0).astype(float)))
     width = _NEAREST * np.minimum(depth, cells.mean(np.abs(gains)))
     distance = gains * cells.spread(_inverse(width))[:, None]
     weighted = terms / (1.0 + distance * distance)
