@@ -13,20 +13,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from greeks.estimators.sensitivities import PRICE
 from greeks.problems.hierarchy import Hierarchy
 from greeks.problems.problem import Problem
 from greeks.problems.settings import FIRST_LOOK, Settings, Tolerance
 from greeks.results.summary import Convergence, Summary
 from sde.checks import FloatArray
 
-#: A run may take this many times the steps of one on the usual grid, or this many while its
-#: corrections are not falling.
-_BUDGET, _STALLED_BUDGET = 1.8, 16.0
+#: A run may take this many times the steps of one on the usual grid. It may take the second figure
+#: if its corrections are not falling, or if the step leaves more than the third of the price.
+_BUDGET, _WILD_BUDGET, _ROUGH = 1.8, 16.0, 0.02
 #: The fewest paths on a level. With fewer, the rare paths on which two grids differ are not met.
 _LEAST_PATHS = 2**11
 #: Paths grow by at most this factor at a time, since the variances of a first look are rough.
 _MOST_GROWTH = 16
+#: The same where there are levels, whose variances are rougher still.
+_MOST_LEVEL_GROWTH = 4
 _MORE_LEVELS = 2
+#: A new level shrinks the remainder by the ratio, and by this much for showing that ratio again.
+_SURER = 0.7
 #: A level takes a stage of its own, so it must promise to cut the squared errors by this factor.
 _LEVEL_HANDICAP = 1.3
 #: From one level to the next, a correction's variance is taken to change as it last did, within
@@ -120,7 +125,11 @@ def _within_budget(
     scales = np.maximum(watched.variances.sum(axis=1) / settings.paths, (_PRECISION * sizes) ** 2)
     weights = np.divide(1.0, scales, out=np.zeros_like(scales), where=scales > 0)
     plans = _plans(paths, watched, weights, settings.paths, settings.paths, hierarchy.most)
-    share = _STALLED_BUDGET if any(c.stalled for c in found.values()) else _BUDGET
+    rough = (
+        found[PRICE].sure[0]
+        > _ROUGH * abs(summary.estimates[PRICE].value) + found[PRICE].variances.sum() ** 0.5
+    )
+    share = _WILD_BUDGET if rough or any(c.stalled for c in found.values()) else _BUDGET
     left = (
         share * settings.paths * hierarchy.usual_work
         - _work(np.zeros(len(paths)), np.array([paths]))[0]
@@ -155,7 +164,9 @@ def _towards(
         return paths
     good = excess <= max(_AIM, excess.min() / _AIM)
     best = _after_a_look(paths, plans.paths[np.where(good, plans.work, np.inf).argmin()])
-    return tuple(min(n, _MOST_GROWTH * paths[min(k, len(paths) - 1)]) for k, n in enumerate(best))
+    return tuple(
+        min(n, _MOST_LEVEL_GROWTH * paths[min(k, len(paths) - 1)]) for k, n in enumerate(best)
+    )
 
 
 def _weighted(variances: FloatArray) -> FloatArray:
@@ -205,5 +216,8 @@ def _plans(
         planned = np.maximum(np.minimum(planned, most), done)
         listed += map(tuple, planned.astype(int).tolist())
         work.append(_work(done, planned))
-        errors.append((1 / planned) @ each.T + np.square(watched.remainders * watched.ratios**more))
+        errors.append(
+            (1 / planned) @ each.T
+            + np.square(watched.remainders * (_SURER * watched.ratios) ** more)
+        )
     return _Plans(listed, np.concatenate(work), np.vstack(errors))

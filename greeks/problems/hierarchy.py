@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,12 +23,12 @@ _ROUND_UP_FROM = 0.6
 #: corrections do not yet fall at their order, and from 2 on errors grow.
 _MOST_CHANGE = 0.5
 #: A step overshoots badly if it multiplies an error by less than this, and is unstable if it makes
-#: errors grow by this factor over the horizon that the SDE would not. A few steps do neither.
-_OVERSHOOT, _FALSE_GROWTH, _FEW_STEPS = -0.5, 2.0, 2
+#: errors double over the horizon where the SDE would not. A few steps do neither.
+_OVERSHOOT, _FALSE_GROWTH, _FEW_STEPS = -0.5, math.log(2), 2
 #: A step is judged at this quantile of the states visited, since a slope may be infinite at some.
 _QUANTILE = 0.9
-#: An unstable grid visits wild states, so it is refined by at most this factor before another look.
-_MOST_REFINEMENT = 8
+#: An unstable grid visits wild states, so it is refined within these factors before another look.
+_LEAST_REFINEMENT, _MOST_REFINEMENT = 1.25, 8
 #: A step is halved while it hides this share of a coefficient's whole effect, which is about the
 #: least error that Sobol's points reach, but no more than this many steps are added so.
 _HIDDEN_SHARE, _MOST_ADDED = 2e-5, 2048
@@ -43,7 +44,7 @@ _UNRESOLVED = (
 )
 _UNSTABLE = (
     "{steps:,} steps are too few for so steep a drift: the scheme overshoots or is unstable, and "
-    "its values are far from the SDE's. Leave steps out, or take more than {needed:,}."
+    "its values are far from the SDE's. Leave steps out, or take many more."
 )
 
 
@@ -102,29 +103,42 @@ class Hierarchy:
         return replace(self, coarsest=grid, usual_steps=max(self.usual_steps, 2 * grid.steps))
 
 
+class _Behaviour(NamedTuple):
+    """What a grid's longest step does to small errors, over the states that paths visit."""
+
+    #: The share by which it changes them, and whether it turns them round and overshoots.
+    change: float
+    overshoots: bool
+    #: The logarithm of how much more they grow over the horizon than they would under the SDE.
+    false_growth: float
+    #: A state that the paths reach in the end.
+    state: FloatArray
+
+    @staticmethod
+    def of(step: StepFunction, grid: Grid) -> _Behaviour:
+        times, states = step.visited(grid)
+        found = step.multipliers(times, states, grid.longest_step)
+        if not len(found):
+            return _Behaviour(0.0, False, 0.0, states[:, -1])
+        # To first order the SDE itself multiplies an error by exp(multiplier - 1).
+        growth = np.log(np.maximum(np.abs(found), 1.0)) - np.maximum(found.real - 1, 0.0)
+        return _Behaviour(
+            float(np.quantile(np.abs(found - 1).max(axis=1), _QUANTILE)),
+            bool(np.quantile(found.real.min(axis=1), 1 - _QUANTILE) < _OVERSHOOT),
+            grid.steps * float(np.median(growth.max(axis=1))),
+            states[:, -1],
+        )
+
+
 def instability(trade: TracedTrade) -> tuple[str, ...]:
     """A doubt if the steps that were asked for make a scheme unstable."""
-    dt = float(np.diff(trade.grid.times).max(initial=0.0))
-    if trade.steps <= _FEW_STEPS or not (trade.model.custom or trade.model.pace() * dt > 1):
+    model, grid = trade.model, trade.grid
+    if trade.steps <= _FEW_STEPS or not (model.custom or model.pace() * grid.longest_step > 1):
         return ()
-    step = StepFunction(trade.dynamics, trade.values, trade.horizon)
-    found = step.multipliers(*step.visited(trade.grid), dt)
-    if not len(found):
+    found = _Behaviour.of(StepFunction(trade.dynamics, trade.values, trade.horizon), grid)
+    if not found.overshoots and found.false_growth <= _FALSE_GROWTH:
         return ()
-    with np.errstate(divide="ignore"):
-        # To first order the SDE itself multiplies an error by exp(multiplier - 1).
-        growth = trade.steps * (np.log(np.abs(found)) - np.maximum(found.real - 1, 0.0))
-    bad = ((found.real < _OVERSHOOT) | (growth > math.log(_FALSE_GROWTH))).any(axis=1)
-    if bad.mean() <= 1 - _QUANTILE:
-        return ()
-    change, excess = (
-        np.median(np.abs(found[bad] - 1).max(axis=1)),
-        np.median(growth[bad].max(axis=1)),
-    )
-    factor = (
-        min(change / _MOST_CHANGE, MAX_STEPS) if change > 1 else excess / math.log(_FALSE_GROWTH)
-    )
-    return (_UNSTABLE.format(steps=trade.steps, needed=math.ceil(trade.steps * factor)),)
+    return (_UNSTABLE.format(steps=trade.steps),)
 
 
 def _through(grid: Grid, kinks: list[float] | FloatArray, steps: float) -> Grid:
@@ -145,18 +159,21 @@ def _resolving(trade: TracedTrade, steps: float) -> tuple[Grid, list[str]]:
         kinks, doubts = kinks[:0], [_UNRESOLVED]
     while True:
         grid = _through(trade.grid, kinks, steps)
-        times, states = step.visited(grid)
-        dt = float(np.diff(grid.times).max())
-        changes = np.abs(step.multipliers(times, states, dt) - 1).max(axis=1, initial=0.0)
-        excess = np.quantile(changes, _QUANTILE) / _MOST_CHANGE if len(changes) else 0.0
+        found = _Behaviour.of(step, grid)
+        excess = found.change / _MOST_CHANGE
         if excess <= 1:
             break
-        needed = math.ceil(trade.horizon / dt * min(max(excess, 1.5), _MOST_REFINEMENT))
+        factor = min(max(excess, _LEAST_REFINEMENT), _MOST_REFINEMENT)
+        needed = math.ceil(trade.horizon / grid.longest_step * factor)
         if steps == most:
             doubts.append(_CAPPED.format(steps=2 * needed))
             break
         steps = min(needed, most)
-    edges, state = grid.times, states[:, -1]
+    if found.false_growth > _FALSE_GROWTH:
+        # It falls with the step. Chaos has it at any step, and so is not chased further than this.
+        factor = min(found.false_growth / _FALSE_GROWTH, _MOST_REFINEMENT)
+        grid = _through(trade.grid, kinks, min(steps * factor, most))
+    edges, state = grid.times, found.state
     while (hiding := np.flatnonzero(step.hidden_shares(edges, state) > _HIDDEN_SHARE)).size:
         if len(edges) + len(hiding) > min(grid.steps + _MOST_ADDED, most):
             return grid, list(dict.fromkeys([*doubts, _UNRESOLVED]))

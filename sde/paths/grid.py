@@ -33,6 +33,10 @@ class Grid:
         self.steps = int(ends[-1])
         self.times: FloatArray = np.interp(np.arange(self.steps + 1), ends, knots)
 
+    @functools.cached_property
+    def longest_step(self) -> float:
+        return float(np.diff(self.times).max(initial=0.0))
+
     def with_times(self, times: FloatArray) -> Grid:
         """Other steps through the same dates."""
         other = copy.copy(self)
