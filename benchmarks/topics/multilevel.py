@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure as Drawing
@@ -39,6 +40,7 @@ def _beside_the_usual_grid() -> Iterator[Figure]:
         "Heston Asian": (HESTON, _ASIAN, _NAMES, True),
         "Heston barrier": (HESTON, _BARRIER, _NAMES[:1], True),
         "mild smile": (_MILD, CALL, _NAMES, True),
+        "mild smile, barrier": (_MILD, _BARRIER, _NAMES[:1], True),
         "mild smile, daily Asian": (_MILD, greeks.Asian("call", 100, 0.5, 126), _NAMES[:1], True),
         **{name: (*KNOWN[name][:3], False) for name in ("DAX call", "CIR call", "own, reverting")},
     }
@@ -57,7 +59,7 @@ def _beside_the_usual_grid() -> Iterator[Figure]:
 def _to_a_whole_error(
     label: str, model: Process, product: Product, greek: str, error: float, coarsest: int
 ) -> Iterator[Figure]:
-    """The single grid is told its bias for free, and the best of those that are fine enough runs."""
+    """The single grid is told its bias for free, and the best that is fine enough runs."""
 
     def seconds(target: float, steps: int | None) -> float:
         greeks.estimate(model, product, greek, steps=steps, paths=2**13)
@@ -67,8 +69,9 @@ def _to_a_whole_error(
 
     # At weak order 1 the bias goes as 1 / steps, and a coarse grid measures it best.
     found = greeks.estimate(model, product, greek, steps=coarsest, step_bias=True, paths=2**20)
-    assert found[greek].step_bias
-    scale = abs(found[greek].step_bias.value) * coarsest
+    bias = found[greek].step_bias
+    assert bias
+    scale = abs(bias.value) * coarsest
     grids = [n for k in range(10) if scale / (n := coarsest << k) < 0.9 * error][:2]
     single = min(seconds(math.sqrt(error**2 - (scale / n) ** 2), n) for n in grids)
     ratio = single / seconds(error, None)
@@ -93,10 +96,16 @@ def _variance_orders() -> Iterator[Figure]:
         "Asian": greeks.Asian("call", 100, 1.0, 8),
         "lookback": greeks.Lookback("call", None, 1.0),
     }
-    options = {"steps": 8, "levels": 4, "paths": 2**19, "sampling": "pseudo", "method": "pathwise"}
+    options: dict[str, Any] = {
+        "steps": 8,
+        "levels": 4,
+        "paths": 2**19,
+        "sampling": "pseudo",
+        "method": "pathwise",
+    }
     for (scheme, name, greek), order in published.items():
         frame = greeks.studies.level_convergence(
             BLACK_SCHOLES, products[name], greek, scheme=scheme, ax=Drawing().gca(), **options
         )
         label, found = f"variance order: {scheme} {name} {greek}", frame.attrs["variance_order"]
-        yield Figure(label, found, "", at_least=order - 0.25, at_most=order + 0.3)
+        yield Figure(label, found, "", at_least=order - 0.25)

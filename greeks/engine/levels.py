@@ -96,19 +96,29 @@ class Levels:
 def _columns(
     recipes: Sequence[Recipe], sampler: Sampler, levels: Sequence[int], job: Job
 ) -> dict[_Key, list[Rows]]:
-    inputs = [recipes[0].problem.trade.inputs(job, sampler)]
-    for recipe in recipes[1 : levels[-1] + 1]:
-        trade = recipe.problem.trade
-        inputs.append(FinerInputs(inputs[-1], trade.recording, trade.values))
-    grids = sorted({*levels, *(level - 1 for level in levels if level)})
-    rows = {grid: recipes[grid].rows(inputs[grid]) for grid in grids}
+    base, finer = recipes[0].problem.trade.inputs(job, sampler), list[FinerInputs]()
+    for trade in (recipe.problem.trade for recipe in recipes[1 : levels[-1] + 1]):
+        finer.append(FinerInputs(finer[-1] if finer else base, trade.recording, trade.values))
+
+    @functools.cache
+    def rows(grid: int) -> dict[Sensitivity, list[Rows]]:
+        return recipes[grid].rows(finer[grid - 1] if grid else base)
+
+    def beneath(level: int) -> dict[Sensitivity, list[Rows]]:
+        if not recipes[0].problem.trade.halves:
+            return rows(level - 1)
+        recipe, inputs = recipes[level - 1].halved, finer[level - 1].halfway()
+        inputs.update(recipe.problem.trade.values)
+        return recipe.rows(inputs)
+
     columns = {}
     for level in levels:
-        for greek, own in rows[level].items():
-            pairs = zip(own, rows[level - 1][greek], strict=True) if level else zip(own)
+        less = beneath(level) if level else {}
+        for greek, own in rows(level).items():
+            pairs = zip(own, less[greek], strict=True) if less else zip(own)
             columns[level, False, greek] = [job.combine([Term(1.0, *pair)]) for pair in pairs]
         if level:
-            columns |= {(level, True, greek): own[-1:] for greek, own in rows[level].items()}
+            columns |= {(level, True, greek): own[-1:] for greek, own in rows(level).items()}
     return columns
 
 

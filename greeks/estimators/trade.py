@@ -26,6 +26,7 @@ from sde.noise.sampler import Sampler
 from sde.paths.dynamics import FAULT, Dynamics, dividend_dates, dividend_tables, trace_dynamics
 from sde.paths.grid import SAME_TIME, Grid, Recording, cached_grid, cached_recording
 from sde.paths.inputs import Inputs
+from sde.paths.step import Noise
 
 
 class _Traced(NamedTuple):
@@ -84,6 +85,17 @@ class TracedTrade:
         placed = _placed(recording, self.dates, False)
         values = self.values | placed.tables | dividend_tables(self.model, recording.grid)
         return replace(self, recording=recording, steps=placed.steps, values=values)
+
+    def halved(self) -> TracedTrade:
+        """The same with each step's bridge in two halves, to be run beside a finer grid."""
+        return _laid_on(self.recording, self.model, self.product, self.scheme, self.dates, True)
+
+    @property
+    def halves(self) -> bool:
+        """Whether that is of any use: only one Brownian motion says where a path is halfway."""
+        others = (Noise.COUNT, Noise.MARK)
+        motions = [kind for kind in self.dynamics.factors if kind not in others]
+        return self.continuous and motions == [Noise.BROWNIAN]
 
     @property
     def grid(self) -> Grid:
@@ -184,7 +196,12 @@ def _placed(recording: Recording, dates: tuple[float, ...], continuous: bool) ->
 
 
 def _laid_on(
-    recording: Recording, model: Process, product: Product, scheme: str, dates: tuple[float, ...]
+    recording: Recording,
+    model: Process,
+    product: Product,
+    scheme: str,
+    dates: tuple[float, ...],
+    halved: bool = False,
 ) -> TracedTrade:
     """Trace the trade, unless one that differed only in its numbers has been traced already."""
     placed = _placed(recording, dates, _is_continuous(product, dates))
@@ -194,20 +211,25 @@ def _laid_on(
         found = (placed.steps, placed.today, traced.dynamics, traced.structure, numbers | tables)
         return TracedTrade(model, product, scheme, recording, *found)
 
-    key = (model.outline(), product.outline(), scheme, placed.length, placed.today)
+    key = (model.outline(), product.outline(), scheme, placed.length, placed.today, halved)
     if traced := _traces.get(key):
         return laid(traced, traced.numbers | model.numbers("model") | product.numbers("product"))
-    traced = _trace(model, product, scheme, placed, None)
+    traced = _trace(model, product, scheme, placed, halved, None)
     zeros = vanishing(traced.structure.program, laid(traced, traced.numbers).inputs)
     if zeros is not None:
-        traced = _trace(model, product, scheme, placed, zeros)
+        traced = _trace(model, product, scheme, placed, halved, zeros)
     if None not in key:
         _traces.put(key, traced)
     return laid(traced, traced.numbers)
 
 
 def _trace(
-    given: Process, terms: Product, scheme: str, dates: _Dates, zeros: frozenset[str] | None
+    given: Process,
+    terms: Product,
+    scheme: str,
+    dates: _Dates,
+    halved: bool,
+    zeros: frozenset[str] | None,
 ) -> _Traced:
     settled = dates.today if terms.walks else 0
     dynamics, model, numbers = trace_dynamics(
@@ -215,7 +237,10 @@ def _trace(
     )
     asset = None if terms.many_assets else given.single_asset
     with Trace("product", zeros) as trace:
-        product, path = terms.traced(trace), Path(model, dynamics, dates.length, asset, settled)
+        product, path = (
+            terms.traced(trace),
+            Path(model, dynamics, dates.length, asset, settled, halved),
+        )
         outputs = {PRICE: as_node(product.value(path)) + var(FAULT), UNIT: ONE}
         exact = given.is_exact(scheme, continuous=False) and not dynamics.drops
         random = dates.length and not settled

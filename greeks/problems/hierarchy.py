@@ -32,6 +32,8 @@ _LEAST_REFINEMENT, _MOST_REFINEMENT = 1.25, 8
 #: A step is halved while it hides this share of a coefficient's whole effect, which is about the
 #: least error that Sobol's points reach, but no more than this many steps are added so.
 _HIDDEN_SHARE, _MOST_ADDED = 2e-5, 2048
+#: A bridge in two halves about doubles the work of a payoff, which is about half of the whole.
+_HALVES_OVERHEAD = 1.5
 
 _CAPPED = (
     "the model changes too fast for its horizon: it needs about {steps:,} steps, past the limit of "
@@ -55,7 +57,9 @@ class Hierarchy:
     usual_steps: int
     #: What each correction is expected to be of the one before, by the weak order.
     ratio: float
-    doubts: tuple[str, ...] = ()
+    #: The work of a step, as a multiple of what it would be on one grid alone.
+    overhead: float
+    doubts: tuple[str, ...]
 
     @staticmethod
     def of(trade: TracedTrade) -> Hierarchy:
@@ -69,7 +73,8 @@ class Hierarchy:
         if trade.model.custom:
             grid, doubts = _resolving(trade, steps)
         usual = max(usual, 2 * grid.steps) if grid.steps > max(plain.steps, usual / 2) else usual
-        return Hierarchy(grid, usual, 2.0**-trade.dynamics.weak_order, tuple(doubts))
+        overhead = _HALVES_OVERHEAD if trade.halves else 1.0
+        return Hierarchy(grid, usual, 2.0**-trade.dynamics.weak_order, overhead, tuple(doubts))
 
     @property
     def least(self) -> int:
@@ -82,12 +87,12 @@ class Hierarchy:
 
     @property
     def usual_work(self) -> float:
-        """The usual grid's steps, in those of the coarsest."""
-        return self.usual_steps / self.coarsest.steps
+        """The usual grid's work, in that of the coarsest among the levels."""
+        return self.usual_steps / self.coarsest.steps / self.overhead
 
     @property
     def usual_level(self) -> int:
-        return max(round(math.log2(self.usual_work)), 0)
+        return max(round(math.log2(self.usual_steps / self.coarsest.steps)), 0)
 
     def recording(self, trade: TracedTrade, level: int) -> Recording:
         grid = self.coarsest

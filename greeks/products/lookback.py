@@ -75,10 +75,12 @@ def _bridged_best(path: Path, side: Traced) -> Expr:
     bridge = Bridge(path)
 
     def on_date(date: Date, state: State) -> Update:
-        start, end = bridge.start(state["last"], lambda y: y), bridge.end
-        excess = -2.0 * bridge.variance * np.log(apply(fn.normal_cdf, bridge.draw))
-        peak = 0.5 * (side * (start + end) + np.sqrt((end - start) ** 2 + excess))
-        return {"best": np.maximum(state["best"], peak), "last": bridge.scale(date.value)}
+        best = state["best"]
+        for start, end, variance, _, _, draw in bridge.spans(state["last"]):
+            excess = -2.0 * variance * np.log(apply(fn.normal_cdf, draw))
+            peak = 0.5 * (side * (start + end) + np.sqrt((end - start) ** 2 + excess))
+            best = np.maximum(best, peak)
+        return {"best": best, "last": bridge.scale(date.value)}
 
     best = path.walk({"best": -math.inf, "last": bridge.scale(path.spot)}, on_date)["best"]
     reached = side * path.model.observe(bridge.level(side * best))

@@ -136,23 +136,25 @@ class Knocked(Monitored):
 def _bridged_passage(path: Path, barrier: Expr, side: Traced, timed: bool) -> Passage:
     """Weighs each step by its chance of missing the barrier, which keeps the payoff continuous."""
     bridge = Bridge(path)
-    level, variance = bridge.scale(barrier), bridge.variance + _TINY
+    level = bridge.scale(barrier)
 
     def gap(coordinate: Expr) -> Expr:
         return np.maximum(side * (coordinate - level), 0.0)
 
     def on_date(date: Date, state: State) -> Update:
-        before = bridge.start(state["gap"], gap)
-        hit = state["alive"] * np.exp(before * gap(bridge.end) * (-2.0 / variance))
-        after = {"alive": state["alive"] - hit, "gap": gap(bridge.scale(date.value))}
-        if timed:
-            first, last = path.discount(bridge.start_time), path.discount(date.time)
-            times = _hitting_times(before, np.abs(bridge.end - level), variance * bridge.draw**2)
-            discount = sum(chance * np.exp(share * np.log(last / first)) for share, chance in times)
-            after["paid"] = state["paid"] + hit * first * discount
-        return after
+        alive, paid = state["alive"], state["paid"]
+        for span in bridge.spans(state["last"]):
+            before, variance = gap(span.start), span.variance + _TINY
+            hit = alive * np.exp(before * gap(span.end) * (-2.0 / variance))
+            alive = alive - hit
+            if timed:
+                first, last = path.discount(span.start_time), path.discount(span.end_time)
+                times = _hitting_times(before, np.abs(span.end - level), variance * span.draw**2)
+                discount = sum(odds * np.exp(share * np.log(last / first)) for share, odds in times)
+                paid = paid + hit * first * discount
+        return {"alive": alive, "paid": paid, "last": bridge.scale(date.value)}
 
-    final = path.walk({"alive": 1.0, "paid": 0.0, "gap": gap(bridge.scale(path.spot))}, on_date)
+    final = path.walk({"alive": 1.0, "paid": 0.0, "last": bridge.scale(path.spot)}, on_date)
     return Passage(final["alive"], final["paid"])
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ from sde.graph.tracing import Traced, as_node, as_nodes, as_table
 from sde.models.base import Process
 from sde.models.definition import Expr, Operand
 from sde.paths.dynamics import Dynamics, recorded
-from sde.paths.inputs import STEP_DRAWS
+from sde.paths.inputs import HALF_DRAWS, MIDPOINTS, STEP_DRAWS
 
 #: For each of a product's dates, its row in the recorded paths and its place on the grid.
 DATE_ROWS, DATE_PLACES = "date.row", "date.place"
@@ -28,8 +29,16 @@ class Path(Series):
     """The model's values at a product's dates: dates, by dimensions if there are several."""
 
     def __init__(
-        self, model: Process, dynamics: Dynamics, count: int, asset: int | None, settled: int
+        self,
+        model: Process,
+        dynamics: Dynamics,
+        count: int,
+        asset: int | None,
+        settled: int,
+        halved: bool,
     ) -> None:
+        #: Whether a bridge is to follow the noise of a grid twice as fine.
+        self.halved = halved
         #: How many of the first dates are today, and are walked through with the spot as it is.
         self.settled = settled
         self.model = model
@@ -99,34 +108,56 @@ class Date:
         return Traced(lookup(table, self.index.data))
 
 
+class Span(NamedTuple):
+    """A Brownian bridge between two coordinates."""
+
+    start: Expr
+    end: Expr
+    variance: Expr
+    start_time: Expr
+    end_time: Expr
+    #: A normal that is independent of the path.
+    draw: Traced
+
+
 class Bridge:
     """The path within the step that ends at a date, for continuous monitoring.
 
-    It is taken as a Brownian bridge from `start` to `end`, in the coordinates that `scale` gives,
-    after Beaglehole, Dybvig and Zhou (1997), "Going to extremes: correcting simulation bias in
-    exotic option valuation".
+    It is taken as a Brownian bridge, in the coordinates that `scale` gives, after Beaglehole,
+    Dybvig and Zhou (1997), "Going to extremes: correcting simulation bias in exotic option
+    valuation".
     """
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        place = lookup(DATE_PLACES, INDEX)
-        self.start_time = Traced(lookup("times", place - 1.0))
-        self.variance = path.read("variance", INDEX)
-        self.end = self.scale(path.read("end" if path.dynamics.drops else "value", INDEX))
-        #: A normal that is independent of the path.
-        self.draw = Traced(load(STEP_DRAWS, place - 1.0))
+
+    def spans(self, last: Expr) -> list[Span]:
+        """The step, from the coordinate at the `last` date or from where a jump then took it.
+
+        Beside a finer grid it comes in two halves, which meet where that grid's noise says. That
+        changes no mean, but keeps the two close (Giles 2008, "Improved multilevel Monte Carlo
+        convergence using the Milstein scheme").
+        """
+        path, step = self.path, lookup(DATE_PLACES, INDEX) - 1.0
+        start = self.scale(path.read("start", INDEX)) if path.dynamics.jumps else last
+        end = self.scale(path.read("end" if path.dynamics.drops else "value", INDEX))
+        early, late = (Traced(lookup("times", step + k)) for k in (0.0, 1.0))
+        variance = path.read("variance", INDEX)
+        if not path.halved:
+            return [Span(start, end, variance, early, late, Traced(load(STEP_DRAWS, step)))]
+        middle = 0.5 * (start + end + np.sqrt(variance) * Traced(load(MIDPOINTS, step)))
+        first, second = (Traced(load(HALF_DRAWS, 2.0 * step + k)) for k in (0.0, 1.0))
+        half, between = 0.5 * variance, 0.5 * (early + late)
+        return [
+            Span(start, middle, half, early, between, first),
+            Span(middle, end, half, between, late, second),
+        ]
 
     def scale(self, level: Expr) -> Expr:
         return np.log(level) if self.path.dynamics.logarithmic else level
 
     def level(self, coordinate: Expr) -> Expr:
         return np.exp(coordinate) if self.path.dynamics.logarithmic else coordinate
-
-    def start(self, otherwise: Expr, measure: Callable[[Expr], Expr]) -> Expr:
-        """A measure of where the bridge starts: `otherwise`, unless a jump may have moved it."""
-        if not self.path.dynamics.jumps:
-            return otherwise
-        return measure(self.scale(self.path.read("start", INDEX)))
 
 
 def series_of(values: Traced | Sequence[float]) -> Series:

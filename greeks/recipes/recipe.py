@@ -55,6 +55,10 @@ class Recipe:
         """The same on another grid. Any baselines keep it unbiased there too."""
         return replace(self, problem=self.problem.on(recording))
 
+    @functools.cached_property
+    def halved(self) -> Recipe:
+        return replace(self, problem=replace(self.problem, trade=self.problem.trade.halved()))
+
     def discontinuous(self, greek: Sensitivity) -> bool:
         return any(self.problem.eligibility.discontinuous(greek, m) for m in self.mixtures[greek])
 

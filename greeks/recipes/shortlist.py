@@ -16,6 +16,7 @@ from greeks.results.error_bars import LEAST_EFFECTIVE
 #: Below this many paths a contest between methods would cost more than it could save.
 _CONTEST_PATHS = 2**13
 #: A Greek with more entries is left to one adjoint sweep, without phantoms or conditioning.
+#: Phantoms are made for each factor of the noise too, so as many factors rule them out as well.
 _FEW_ENTRIES = 8
 #: If the price's variance rests on this many paths, a Greek's heavy tails are its method's own.
 _STEADY_PRICE = 10 * LEAST_EFFECTIVE
@@ -103,12 +104,13 @@ class Shortlist:
         noisy = (greek.arrays == (False, False) and not long_steps) or (
             len(greek.keys) == 1 and not pathwise and len(trade.dynamics.gaussian_noises) > 1
         )
+        few_noises = len(trade.dynamics.gaussian_noises) <= _FEW_ENTRIES
         challengers = {
             Method.CONDITIONED: conditions,
             # Among weights, Malliavin's has no more variance than the likelihood ratio.
             Method.MALLIAVIN: carries and not conditions,
             # Phantom paths smooth a payoff's kinks, which only Sobol points turn into a gain.
-            Method.WEAK_DERIVATIVE: self._small and (sobol or not pathwise),
+            Method.WEAK_DERIVATIVE: self._small and few_noises and (sobol or not pathwise),
             Method.FINITE_DIFFERENCE: noisy and self._small,
         }
         return [

@@ -5,6 +5,7 @@ A grid's noise is thus the same however many finer ones are run beside it.
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
 from collections.abc import Mapping
@@ -17,7 +18,7 @@ from sde.graph.program import Block, Kind, Section
 from sde.kernels.job import Rows
 from sde.kernels.stage import Stage, stages
 from sde.paths.grid import Recording
-from sde.paths.inputs import PATH_DRAWS, Inputs
+from sde.paths.inputs import HALF_DRAWS, MIDPOINTS, PATH_DRAWS, STEP_DRAWS, Inputs
 from sde.paths.step import Noise, noise_name
 
 _COARSE, _NEW, _SIDES = (buffer_name("pairs", name) for name in ("coarse", "new", "sides"))
@@ -73,6 +74,13 @@ class FinerInputs(Inputs):
             counts = self.dynamics.factors[: factor + 1]
             given[_SIDES] = self._new(max(k for k, n in enumerate(counts) if n == Noise.COUNT))
         return self.run(_halving(Noise.BROWNIAN if kind == Noise.OBSERVED else kind), given)[_FINE]
+
+    def halfway(self) -> Inputs:
+        """The coarse grid's inputs, with what this one knows of the middle of its steps."""
+        coarse = copy.copy(self.coarse)
+        coarse[MIDPOINTS] = self._new(self.dynamics.factors.index(Noise.BROWNIAN))
+        coarse[HALF_DRAWS] = self[STEP_DRAWS]
+        return coarse
 
     def _new(self, factor: int) -> Rows:
         """A normal for each coarse step, in the Sobol dimensions that follow the coarse grid's."""

@@ -21,6 +21,8 @@ from sde.paths.step import EXTRA_JUMP, noise_name
 
 #: Normals that do not drive the model: one for each step, and a few for each path.
 STEP_DRAWS = buffer_name("steps", "draws")
+#: From a grid twice as fine: the standardised Brownian motion halfway, and that grid's step draws.
+MIDPOINTS, HALF_DRAWS = buffer_name("steps", "midpoints"), buffer_name("halves", "draws")
 PATH_DRAWS = ("draw0", "draw1", "draw2")
 _STEP_FACTOR, _PATH_FACTOR = 0xFFFF, 0xFFFE
 #: The number of each path's group.

@@ -29,14 +29,17 @@ def study(model, product, greek="price", **options):
         ("euler", BARRIER, "price", 0.5),
         ("milstein", CALL, "price", 2.0),
         ("milstein", greeks.Asian("call", 100, 1.0, 8), "price", 2.0),
+        ("milstein", greeks.Lookback("call", None, 1.0), "price", 2.0),
+        ("milstein", BARRIER, "price", 1.5),
         ("milstein", CALL, "delta", 0.8),
         ("milstein", CALL, "vega", 1.0),
     ],
 )
 def test_variances_fall_at_the_published_orders(scheme, product, greek, order):
-    paths = 2**15 if greek == "price" else 2**19  # A Greek's grids differ on few paths.
+    paths = 2**15 if greek == "price" and product is not BARRIER else 2**18  # Few paths differ.
     frame = study(MODEL, product, greek, scheme=scheme, method="pathwise", paths=paths)
-    assert frame.attrs["variance_order"] == pytest.approx(order, abs=0.25)
+    # Those for barriers are rates in the limit, which coarse grids with a bridge do better than.
+    assert -0.25 < frame.attrs["variance_order"] - order < (0.6 if product is BARRIER else 0.25)
     assert frame.attrs["variance_order_stderr"] < 0.15
 
 
@@ -53,6 +56,23 @@ def test_every_level_has_the_right_law(sampling):
     mean = -0.02 - 3 * np.expm1(-0.1 + 0.15**2 / 2) - 0.3
     expected = np.full(5, mean**2 + 0.04 + 3 * (0.1**2 + 0.15**2))
     assert_agrees(Sample(frame.value, frame.stderr), expected, max_stderr=1.5e-3)
+
+
+@pytest.mark.parametrize("model", [MODEL, MERTON], ids=["no jumps", "jumps"])
+@pytest.mark.parametrize(
+    "product",
+    [
+        greeks.Touch("one_touch", 120, 1.0, "up", cash=10, paid_at="hit"),
+        greeks.Lookback("put", None, 1.0),
+    ],
+    ids=["touch", "lookback"],
+)
+def test_a_bridge_in_halves_has_the_mean_of_a_whole_one(model, product):
+    frame = study(model, product, scheme="euler", steps=2, levels=2, sampling="sobol")
+    errors = np.hypot(frame.correction_stderr, np.hypot(frame.stderr, frame.stderr.shift()))[1:]
+    assert_agrees(
+        Sample(frame.correction[1:], errors), frame.value.diff()[1:].values, max_stderr=0.04
+    )
 
 
 def test_a_correction_is_the_difference_of_its_grids():
