@@ -23,6 +23,7 @@ def test_a_published_figure(row):
     # An exercise policy that is fitted falls a little short of the best one.
     shortfall = 0.002 * value if case.product == "Bermudan" else 0.0
     paths = 2**14 if case.terms["expiry"] > 1 else 2**16
+    paths *= 2 if case.model == "Heston" else 1  # The time step's error is in its error bar too.
     first_order = name not in ("price", "gamma")
     found = estimate(case, [name], paths=paths, method="pathwise" if first_order else "auto")[name]
     bound = 0.02 * abs(value) + 0.002 * (name == "price")

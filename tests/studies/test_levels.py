@@ -36,7 +36,7 @@ def study(model, product, greek="price", **options):
     ],
 )
 def test_variances_fall_at_the_published_orders(scheme, product, greek, order):
-    paths = 2**15 if greek == "price" and product is not BARRIER else 2**18  # Few paths differ.
+    paths = 2**15 if greek == "price" and product is not BARRIER else 2**19  # Few paths differ.
     frame = study(MODEL, product, greek, scheme=scheme, method="pathwise", paths=paths)
     # Those for barriers are rates in the limit, which coarse grids with a bridge do better than.
     assert -0.25 < frame.attrs["variance_order"] - order < (0.6 if product is BARRIER else 0.25)
@@ -68,7 +68,7 @@ def test_every_level_has_the_right_law(sampling):
     ids=["touch", "lookback"],
 )
 def test_a_bridge_in_halves_has_the_mean_of_a_whole_one(model, product):
-    frame = study(model, product, scheme="euler", steps=2, levels=2, sampling="sobol")
+    frame = study(model, product, scheme="euler", steps=2, levels=2, sampling="sobol", paths=2**16)
     errors = np.hypot(frame.correction_stderr, np.hypot(frame.stderr, frame.stderr.shift()))[1:]
     assert_agrees(
         Sample(frame.correction[1:], errors), frame.value.diff()[1:].values, max_stderr=0.04
