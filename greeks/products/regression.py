@@ -36,6 +36,8 @@ _NEAR = 0.5
 #: The same for the check of a fit. There it is a share of the mean loss from waiting if that is
 #: less, as it is when the dates are many.
 _NEAREST = 0.3
+#: Rivals scatter as if the fit had missed two outliers, as error bars do.
+_EITHER_WAY = (2 * RIVALS) ** 0.5 * (-1.0) ** np.arange(RIVALS)
 #: A ridge, as a share of the diagonal, for terms that repeat each other or are 0.
 _RIDGE = 1e-12
 #: Enough to settle a tie between the shares and the basis, and too little to spoil a hedge.
@@ -246,6 +248,7 @@ class _Fitter:
         sums = [np.bincount(bins, (term * misses).ravel(), count * RIVALS) for term in weighted]
         by_cell = np.reshape(sums, (-1, count, RIVALS)).swapaxes(0, 1).astype(float)
         self.deviations[k, span] = RIVALS * _solve(products[..., :-1], by_cell).swapaxes(1, 2)
+        self.deviations[k, span, :, 0] += np.outer(_unseen(cells, misses), _EITHER_WAY)
         return gains
 
 
@@ -258,6 +261,16 @@ def _correction(
     distance = gains * cells.spread(_inverse(width))[:, None]
     weighted = terms / (1.0 + distance * distance)
     return _solve(cells.products(weighted, terms), cells.products(weighted, misses[None]))[..., 0]
+
+
+def _unseen(cells: _Cells, misses: FloatArray) -> FloatArray:
+    """How far one more outlier, like a cell's own or its neighbours', would move its fit.
+
+    Deep in the money, all that waiting gains may come from a few paths, and a cell may have none.
+    """
+    squares = misses * misses
+    sizes = np.pad(np.sqrt(cells.mean(squares * squares) * _inverse(cells.mean(squares))), 1)
+    return np.max([sizes[:-2], sizes[1:-1], sizes[2:]], axis=0) / (_BLOCK * cells.sizes)
 
 
 def _rival(paths: NDArray[np.intp]) -> NDArray[np.intp]:
