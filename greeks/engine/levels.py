@@ -10,7 +10,7 @@ from __future__ import annotations
 import functools
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -90,7 +90,7 @@ class Levels:
                     own = _of_level(answer, level, len(levels))
                     samples[level] = samples[level].followed_by(own) if level in samples else own
         ordered = tuple(samples[level] for level in range(len(paths)))
-        return replace(self, recipes=tuple(recipes), paths=tuple(paths), samples=ordered)
+        return Levels(self.sampler, tuple(recipes), tuple(paths), ordered)
 
 
 def _columns(
@@ -100,9 +100,12 @@ def _columns(
     for trade in (recipe.problem.trade for recipe in recipes[1 : levels[-1] + 1]):
         finer.append(FinerInputs(finer[-1] if finer else base, trade.recording, trade.values))
 
-    @functools.cache
+    made: dict[int, dict[Sensitivity, list[Rows]]] = {}
+
     def rows(grid: int) -> dict[Sensitivity, list[Rows]]:
-        return recipes[grid].rows(finer[grid - 1] if grid else base)
+        if grid not in made:
+            made[grid] = recipes[grid].rows(finer[grid - 1] if grid else base)
+        return made[grid]
 
     def beneath(level: int) -> dict[Sensitivity, list[Rows]]:
         if not recipes[0].problem.trade.halves:
@@ -111,14 +114,16 @@ def _columns(
         inputs.update(recipe.problem.trade.values)
         return recipe.rows(inputs)
 
-    columns = {}
+    columns: dict[_Key, list[Rows]] = {}
     for level in levels:
-        less = beneath(level) if level else {}
-        for greek, own in rows(level).items():
-            pairs = zip(own, less[greek], strict=True) if less else zip(own)
+        own = rows(level)
+        if not level:
+            columns |= {(0, False, greek): entries for greek, entries in own.items()}
+            continue
+        for greek, less in beneath(level).items():
+            pairs = zip(own[greek], less, strict=True)
             columns[level, False, greek] = [job.combine([Term(1.0, *pair)]) for pair in pairs]
-        if level:
-            columns |= {(level, True, greek): own[-1:] for greek, own in rows(level).items()}
+        columns |= {(level, True, greek): entries[-1:] for greek, entries in own.items()}
     return columns
 
 

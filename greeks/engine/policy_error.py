@@ -68,6 +68,8 @@ class PolicyError:
         }
 
     def added_to(self, summary: Summary) -> Summary:
+        if not (self.errors or self.doubts):
+            return summary
         estimates, doubts = dict(summary.estimates), [*summary.doubts, *self.doubts]
         for name, error in self.errors.items():
             estimates[name] = found = _widened(estimates[name], error)

@@ -93,8 +93,9 @@ def _main_run(recipe: Recipe) -> Routine[tuple[Levels, Summary]]:
         targets = policy.left_of(settings.tolerance or {})
         paths = allocation.next_paths(problem, paths, summary, targets)
         if paths == levels.paths:
-            doubts = (*summary.doubts, *_unmet(allocation.excesses(summary, targets), problem))
-            return levels, policy.added_to(replace(summary, doubts=doubts))
+            if unmet := _unmet(allocation.excesses(summary, targets), problem):
+                summary = replace(summary, doubts=(*summary.doubts, *unmet))
+            return levels, policy.added_to(summary)
 
 
 def _require_usable(recipe: Recipe, levels: Levels) -> None:

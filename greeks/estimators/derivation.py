@@ -6,6 +6,7 @@ import functools
 from dataclasses import dataclass, replace
 
 from greeks.estimators.sensitivities import PRICE
+from sde.caching import lazy
 from sde.graph.adjoint import adjoint, gradient_buffer
 from sde.graph.derivative import SWITCHES
 from sde.graph.nodes import SEAM, SMOOTH, ZERO, Node, greater, load, ordered, param, var
@@ -53,16 +54,16 @@ class Derived:
     def name(self, base: str) -> str:
         return base + self.suffix
 
-    @functools.cached_property
+    @lazy
     def written(self) -> set[str]:
         return names_written(self.program)
 
-    @functools.cached_property
+    @lazy
     def certain(self) -> bool:
         """Whether the estimator is the same on every path."""
         return self.name(PRICE) not in random_names(self.program)
 
-    @functools.cached_property
+    @lazy
     def switches(self) -> set[str | None]:
         """The flags of the places where the estimator may jump as the noise changes."""
         live = sections(prune(self.program, [self.name(PRICE)]))
@@ -93,7 +94,7 @@ class Structure:
         self.adjoint = functools.cache(self._adjoint)
         self.hands_over_once = functools.cache(self._hands_over_once)
 
-    @functools.cached_property
+    @lazy
     def tallies(self) -> tuple[tuple[Stage, ...], list[str]]:
         """Kernels that count how often each comparison in the payoff holds, and those counts."""
         simulation, payoff = self._base.program
@@ -114,7 +115,7 @@ class Structure:
         start = Section(tuple((var(name), ZERO) for name in names))
         return stages((simulation, Block(Kind.STAGE, None, (start, *body))), names), names
 
-    @functools.cached_property
+    @lazy
     def distance(self) -> tuple[Stage, ...]:
         """Kernels that give the `DISTANCE` to the payoff's kink, if it has just one, at its end."""
         *earlier, final = list(sections(self._base.program[1:]))[:-_SPARE]

@@ -10,6 +10,7 @@ from enum import StrEnum
 from greeks.estimators.derivation import Route, Structure
 from greeks.estimators.sensitivities import Sensitivity
 from greeks.estimators.trade import TracedTrade
+from sde.caching import lazy
 from sde.graph.handover import Rule
 from sde.graph.ops import Op
 from sde.graph.tangent import Direction
@@ -31,11 +32,11 @@ class Method(StrEnum):
     #: Finite differences with a bump wide enough to average over tangents that explode.
     WIDE_DIFFERENCE = "wide_difference"
 
-    @property
+    @lazy
     def bumps(self) -> bool:
         return self in (Method.FINITE_DIFFERENCE, Method.WIDE_DIFFERENCE)
 
-    @property
+    @lazy
     def public(self) -> Method:
         """What results call it."""
         if self.bumps:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greeks.products.base import Product
+from sde.caching import lazy
 from sde.checks import NON_NEGATIVE, InputError, choice, shown
 from sde.models.base import Process
 from sde.models.definition import Argument
@@ -31,11 +31,11 @@ class Sensitivity:
     keys: tuple[str, ...] = ()
     arguments: tuple[Argument, ...] = ()
 
-    @functools.cached_property
+    @lazy
     def arrays(self) -> tuple[bool, ...]:
         return tuple(not isinstance(argument.value, float) for argument in self.arguments)
 
-    @functools.cached_property
+    @lazy
     def entries(self) -> list[tuple[int, ...]]:
         """The places in the arguments to differentiate in. A symmetric pair comes once."""
         if not any(self.arrays):
@@ -48,12 +48,12 @@ class Sensitivity:
     def _canonical(self, entry: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(sorted(entry)) if len(set(self.keys)) == 1 else entry
 
-    @functools.cached_property
+    @lazy
     def multiplicities(self) -> list[float]:
         """How often each entry counts when all the entries of the arguments move together."""
         return [2.0 if len(set(self.keys)) < len(set(entry)) else 1.0 for entry in self.entries]
 
-    @functools.cached_property
+    @lazy
     def layout(self) -> NDArray[np.int_]:
         """In the shape that users see, the entry of each place, or -1 if it is fixed."""
         layouts = [

@@ -11,7 +11,6 @@ their own tails show it.
 
 from __future__ import annotations
 
-import functools
 import math
 from dataclasses import replace
 
@@ -21,6 +20,7 @@ from numpy.typing import NDArray
 from greeks.estimators.sensitivities import PRICE
 from greeks.estimators.singularities import FLOORED, floor_counter
 from greeks.estimators.trade import TracedTrade
+from sde.caching import lazy
 from sde.checks import FloatArray
 from sde.graph.names import buffer_name
 from sde.graph.nodes import INDEX, load, param
@@ -130,7 +130,7 @@ class _Slider:
         clear = [path for path in ranked if not grazing[path]]
         return list(dict.fromkeys(ranked[-_SUSPECTS:] + clear[-_SUSPECTS:]))
 
-    @functools.cached_property
+    @lazy
     def _ordinary_rises(self) -> FloatArray:
         low, high = self.ends(1.0)
         return _unexplained(low, high, 2 * _REACH)

@@ -13,7 +13,7 @@ from greeks.estimators.sensitivities import EXPIRY, PRICE, TIME
 from greeks.estimators.singularities import vanishing
 from greeks.products.base import Product
 from greeks.products.path import DATE_PLACES, DATE_ROWS, Path
-from sde.caching import Recent
+from sde.caching import Recent, lazy
 from sde.checks import FloatArray, InputError
 from sde.graph.nodes import ONE, var
 from sde.graph.program import Section
@@ -59,6 +59,7 @@ class TracedTrade:
     model: Process
     product: Product
     scheme: str
+    dates: tuple[float, ...]
     recording: Recording
     #: The steps up to the last date, and how many of the dates are today.
     steps: int
@@ -101,10 +102,6 @@ class TracedTrade:
     def grid(self) -> Grid:
         return self.recording.grid
 
-    @functools.cached_property
-    def dates(self) -> tuple[float, ...]:
-        return self.product.dates()
-
     @property
     def horizon(self) -> float:
         return self.dates[-1] if self.dates else 0.0
@@ -113,7 +110,7 @@ class TracedTrade:
     def continuous(self) -> bool:
         return _is_continuous(self.product, self.dates)
 
-    @property
+    @lazy
     def exact(self) -> bool:
         """Whether the time step causes no error."""
         return self.model.is_exact(self.scheme, self.continuous)
@@ -126,7 +123,7 @@ class TracedTrade:
                 "see only whole moves. Make the switch a steep ramp, with np.clip or np.interp.",
             )
 
-    @functools.cached_property
+    @lazy
     def sizes(self) -> tuple[float, ...]:
         """The length of every loop and table."""
         values = self.recording.values | self.values
@@ -209,7 +206,7 @@ def _laid_on(
 
     def laid(traced: _Traced, numbers: Values) -> TracedTrade:
         found = (placed.steps, placed.today, traced.dynamics, traced.structure, numbers | tables)
-        return TracedTrade(model, product, scheme, recording, *found)
+        return TracedTrade(model, product, scheme, dates, recording, *found)
 
     key = (model.outline(), product.outline(), scheme, placed.length, placed.today, halved)
     if traced := _traces.get(key):

@@ -10,6 +10,7 @@ import numpy as np
 
 from greeks.distributions.law import Entries
 from greeks.expectations.traced import TracedFunction
+from sde.caching import lazy
 from sde.checks import FloatArray, InputError, shown
 from sde.graph.draws import first_draw
 from sde.models.definition import Expr, Namespace
@@ -81,7 +82,7 @@ class Integrand:
             found = self._call(self._function, x.copy(), self.params | changes)
         return np.asarray(found, dtype=float)
 
-    @functools.cached_property
+    @lazy
     def traced(self) -> TracedFunction | str:
         """The trace, or why there is none."""
         values = self(self.probe)

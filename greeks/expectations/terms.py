@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from dataclasses import dataclass
 
@@ -15,6 +14,7 @@ from greeks.distributions.law import PATHWISE, SCORE, WEAK, Entries, Law
 from greeks.errors import MethodError
 from greeks.expectations import slices
 from greeks.expectations.function import Integrand
+from sde.caching import lazy
 from sde.checks import FloatArray
 
 MIXED, SLICE, JOINT_SLICE = "mixed", "slice_ratio", "joint_slice_ratio"
@@ -54,7 +54,7 @@ class Batch:
         self._inputs = ["x"] * needs_slope + direct
         self.values = self.f(x)
 
-    @functools.cached_property
+    @lazy
     def _slopes(self) -> dict[str, FloatArray]:
         return self.f.slopes(self.x, self._inputs)
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-
 import numpy as np
 from numpy.random import Generator
 
@@ -14,6 +12,7 @@ from greeks.distributions.law import PATHWISE, SCORE, WEAK
 from greeks.errors import MethodError
 from greeks.expectations import audit, slices
 from greeks.expectations.terms import DIFFERENCE, GUMBEL, JOINT_SLICE, MIXED, SLICE, Problem
+from sde.caching import lazy
 from sde.checks import FloatArray
 
 UNBIASED = (PATHWISE, WEAK, MIXED, SCORE, SLICE)
@@ -105,7 +104,7 @@ class Validity:
             "the whole density of `sample`"
         )
 
-    @functools.cached_property
+    @lazy
     def _no_slope_in_x(self) -> str | None:
         if self.f.derivative and self.f.params and "x" not in self.f.given(self.f.probe[:2]):
             return '`derivative` returns no "x"'
@@ -130,14 +129,14 @@ class Validity:
             return f"the function jumps in {name} (if it only bends, write it with np.maximum)"
         return None
 
-    @functools.cached_property
+    @lazy
     def _auditing(self) -> bool:
         if self._check and audit.is_noisy(self.f):
             self.warnings.append("The function is random, so `derivative` could not be checked.")
             return False
         return self._check
 
-    @functools.cached_property
+    @lazy
     def _jumps(self) -> set[str]:
         if self.law.discrete:
             return set()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from dataclasses import dataclass, field
 
 from greeks.estimators import methods, phantoms
@@ -12,6 +11,7 @@ from greeks.estimators.probe import gaussian_share, is_noiseless
 from greeks.estimators.sensitivities import EXPIRY, TIME, Sensitivity
 from greeks.estimators.steepness import is_steep
 from greeks.estimators.trade import TracedTrade
+from sde.caching import lazy
 from sde.graph.ops import Op
 
 #: By the order of the derivative that is steep.
@@ -53,7 +53,7 @@ class Eligibility:
         needed = any(c.term != "rate" for c in phantoms.coefficients(self.trade, route))
         return NO_NOISE if needed else route
 
-    @functools.cached_property
+    @lazy
     def _faint(self) -> bool:
         return gaussian_share(self.trade) < min(_FAINT_SHARE, _FEW_CROSSINGS / self.least_paths)
 
@@ -74,7 +74,7 @@ class Eligibility:
         wakes_jumps = moves_rate and greek.keys[0] not in (TIME, EXPIRY) and self.trade.steps
         return self._noiseless and not wakes_jumps
 
-    @functools.cached_property
+    @lazy
     def _noiseless(self) -> bool:
         return is_noiseless(self.trade)
 
@@ -102,7 +102,7 @@ class Eligibility:
             return len(dynamics.factors) != len(dynamics.gaussian_noises)
         return method not in (Method.SIMULATION, Method.WIDE_DIFFERENCE)
 
-    @functools.cached_property
+    @lazy
     def tame(self) -> bool:
         """Whether no tangent can explode: exact steps, and a payoff of our own."""
         return self.trade.exact and not self.trade.product.custom

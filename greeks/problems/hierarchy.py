@@ -25,6 +25,8 @@ _MOST_CHANGE = 0.5
 #: A step overshoots badly if it multiplies an error by less than this, and is unstable if it makes
 #: errors double over the horizon where the SDE would not. A few steps do neither.
 _OVERSHOOT, _FALSE_GROWTH, _FEW_STEPS = -0.5, math.log(2), 2
+#: The multiplier of an error that neither grows nor falls, with room for the rounding of a slope.
+_NEUTRAL = 1 + 1e-6
 #: A step is judged at this quantile of the states visited, since a slope may be infinite at some.
 _QUANTILE = 0.9
 #: An unstable grid visits wild states, so it is refined within these factors before another look.
@@ -125,8 +127,8 @@ class _Behaviour(NamedTuple):
         found = step.multipliers(times, states, grid.longest_step)
         if not len(found):
             return _Behaviour(0.0, False, 0.0, states[:, -1])
-        # To first order the SDE itself multiplies an error by exp(multiplier - 1).
-        growth = np.log(np.maximum(np.abs(found), 1.0)) - np.maximum(found.real - 1, 0.0)
+        # Where the real part is above 1, the SDE itself makes errors grow, as chaos does.
+        growth = np.log(np.maximum(np.abs(found), 1.0)) * (found.real <= _NEUTRAL)
         return _Behaviour(
             float(np.quantile(np.abs(found - 1).max(axis=1), _QUANTILE)),
             bool(np.quantile(found.real.min(axis=1), 1 - _QUANTILE) < _OVERSHOOT),
@@ -175,7 +177,7 @@ def _resolving(trade: TracedTrade, steps: float) -> tuple[Grid, list[str]]:
             break
         steps = min(needed, most)
     if found.false_growth > _FALSE_GROWTH:
-        # It falls with the step. Chaos has it at any step, and so is not chased further than this.
+        # It is proportional to the step. What is left of it, the levels will see.
         factor = min(found.false_growth / _FALSE_GROWTH, _MOST_REFINEMENT)
         grid = _through(trade.grid, kinks, min(steps * factor, most))
     edges, state = grid.times, found.state

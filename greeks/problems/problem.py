@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from dataclasses import dataclass, replace
 
 from greeks.estimators.derivation import CONTROL
@@ -14,6 +13,7 @@ from greeks.problems.eligibility import Eligibility
 from greeks.problems.hierarchy import Hierarchy, instability
 from greeks.problems.settings import DEFAULT_PATHS, Settings
 from greeks.products.base import Context, Product, require_assets
+from sde.caching import lazy
 from sde.checks import FloatArray, InputError, choice, shown
 from sde.models.base import Process, require_model
 from sde.noise.sampler import Sampler, Sampling, Stream
@@ -38,7 +38,7 @@ class Problem:
     #: What is known to be doubtful before any path is run.
     doubts: tuple[str, ...]
 
-    @functools.cached_property
+    @lazy
     def differences(self) -> dict[Method, Differences]:
         trade, settings = self.trade, self.settings
         most = settings.paths if settings.tolerance is None else settings.max_paths
@@ -47,7 +47,7 @@ class Problem:
             Method.WIDE_DIFFERENCE: WideDifferences.of(trade, settings.paths, most),
         }
 
-    @functools.cached_property
+    @lazy
     def controlled(self) -> bool:
         """Whether control variates are tried."""
         return (

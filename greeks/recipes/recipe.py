@@ -17,6 +17,7 @@ from greeks.recipes.shortlist import Shortlist
 from greeks.recipes.trial import Trial
 from greeks.results.tails import heavy_tailed
 from greeks.runs.order import Routine, Sample
+from sde.caching import lazy
 from sde.checks import PathError
 from sde.kernels.job import Rows, Term
 from sde.models.percentages import slip_messages
@@ -55,7 +56,7 @@ class Recipe:
         """The same on another grid. Any baselines keep it unbiased there too."""
         return replace(self, problem=self.problem.on(recording))
 
-    @functools.cached_property
+    @lazy
     def halved(self) -> Recipe:
         return replace(self, problem=replace(self.problem, trade=self.problem.trade.halved()))
 

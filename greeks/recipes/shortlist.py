@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -12,6 +11,7 @@ from greeks.estimators.sensitivities import Sensitivity
 from greeks.problems.problem import Problem
 from greeks.recipes.evidence import PRICING, Evidence
 from greeks.results.error_bars import LEAST_EFFECTIVE
+from sde.caching import lazy
 
 #: Below this many paths a contest between methods would cost more than it could save.
 _CONTEST_PATHS = 2**13
@@ -30,7 +30,7 @@ class Shortlist:
     evidence: Evidence
     greek: Sensitivity
 
-    @functools.cached_property
+    @lazy
     def methods(self) -> list[Method]:
         """None, if the method that was named must be refused."""
         named, found = self.problem.settings.method, self._by_setting()
@@ -40,7 +40,7 @@ class Shortlist:
             return [Method.PATHWISE]
         return [self._difference] if named == Method.AUTO and not found else found
 
-    @functools.cached_property
+    @lazy
     def explosive(self) -> bool:
         """Whether a pilot or a main run has shown that the Greek's tangents explode."""
         if self.problem.eligibility.tame:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from sde.caching import lazy
 from sde.checks import FloatArray
 from sde.kernels.compiler import Kernel
 from sde.kernels.job import Job, Rows
@@ -98,15 +99,15 @@ class Moments:
         powers = self.powers + later._powers_about(offset)
         return Moments(self.count + later.count, self.shift, groups, powers)
 
-    @functools.cached_property
+    @lazy
     def _sum(self) -> FloatArray:
         return self.groups.sum(axis=1)
 
-    @functools.cached_property
+    @lazy
     def mean(self) -> FloatArray:
         return self.shift + self._sum / self.count
 
-    @functools.cached_property
+    @lazy
     def finite(self) -> NDArray[np.bool_]:
         return np.isfinite(self.shift) & np.isfinite(self.powers[:, 0])
 
@@ -114,27 +115,27 @@ class Moments:
     def group_counts(self) -> FloatArray:
         return _group_counts(self.count)
 
-    @functools.cached_property
+    @lazy
     def _central(self) -> FloatArray:
         return self._powers_about(self._sum / -self.count)
 
-    @functools.cached_property
+    @lazy
     def variance(self) -> FloatArray:
         """The variance of one sample."""
         return np.maximum(self._central[:, 0], 0.0) / max(self.count - 1, 1)
 
-    @functools.cached_property
+    @lazy
     def deviations(self) -> FloatArray:
         """Each group's share of the error of the mean: columns by groups."""
         mean = self._sum[:, None] / self.count
         return (self.groups - mean * self.group_counts) / self.count
 
-    @functools.cached_property
+    @lazy
     def group_variance(self) -> FloatArray:
         """The variance of the mean, from the scatter of the groups."""
         return np.square(self.deviations).sum(axis=1) * (GROUPS / (GROUPS - 1))
 
-    @functools.cached_property
+    @lazy
     def effective(self) -> FloatArray:
         """How many samples the variance rests on: about k, if k of them carry all of it."""
         second, fourth = self._central[:, 0], self._central[:, 2]
@@ -143,7 +144,7 @@ class Moments:
             count = np.where(fourth > 0, np.fmax(second * (second / fourth), 1.0), 1.0)
         return np.where(second > 0, count, 0.0)
 
-    @functools.cached_property
+    @lazy
     def jump_squared(self) -> FloatArray:
         """The squared distance between two values that would give this variance and skewness."""
         second, third = self._central[:, 0], self._central[:, 1]

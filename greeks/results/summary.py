@@ -6,7 +6,6 @@ paths are to be expected, it is widened as if `UNSEEN` of them had been met.
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
@@ -28,6 +27,7 @@ from greeks.results.error_bars import (
 from greeks.results.moments import Moments
 from greeks.results.result import Estimate
 from greeks.runs.order import Sample
+from sde.caching import lazy
 from sde.checks import FloatArray
 
 #: An entry of an array is doubted aloud only if, this many standard errors out, it may be this
@@ -135,7 +135,8 @@ class _Reading:
         (errors, effective), doubts = self._errors(greek), list[str]()
         if min(*effective.tolist(), self._price_effective) < LEAST_EFFECTIVE or not errors.all():
             errors, doubts = self._on_few_paths(greek, errors, effective)
-        errors = np.hypot(errors, self._unseen_crossings(greek, float(errors[-1])))
+        if (crossings := self._unseen_crossings(greek, float(errors[-1]))) is not None:
+            errors = np.hypot(errors, crossings)
         reasons = {d for method in mixture for d in problem.eligibility.doubts(greek, method)}
         doubts += [f"{greek.name}: {reason}" for reason in sorted(reasons)]
 
@@ -147,7 +148,7 @@ class _Reading:
         values, scatter = moments.mean[place] + 0.0, moments.deviations[place]
         return shaped(greek, values, errors, scatter, name, freedom, weights), doubts
 
-    @property
+    @lazy
     def _price_effective(self) -> float:
         return float(self.moments.effective[self.places[THE_PRICE].start])
 
@@ -186,7 +187,7 @@ class _Reading:
             return np.full_like(variances, UNSEEN * size * size)
         return None
 
-    def _unseen_crossings(self, greek: Sensitivity, error: float) -> FloatArray | float:
+    def _unseen_crossings(self, greek: Sensitivity, error: float) -> FloatArray | None:
         """The standard error from unseen paths beyond a kink that hardly any path reaches."""
         means = self.moments.mean[self.places[greek]]
         mean = abs(float(means[-1]))
@@ -196,11 +197,11 @@ class _Reading:
         weighted = self.recipe.mixtures[greek].keys() & {Method.MALLIAVIN, Method.LIKELIHOOD_RATIO}
         sought = error and (small or (mean < _NEAR_ZERO * error and not weighted))
         if not sought or greek not in self._across:
-            return 0.0
+            return None
         distances = np.median(np.abs(self._across[greek] - means[:, None]), axis=1)
         return UNSEEN**0.5 * np.nan_to_num(distances, posinf=0.0) / self.paths
 
-    @functools.cached_property
+    @lazy
     def _across(self) -> Mapping[Sensitivity, FloatArray]:
         return across_rare_kinks(self.recipe)
 
@@ -230,11 +231,15 @@ class _Reading:
         least = effective[material].min(initial=np.inf)
         return errors, [doubt(greek.name, least, self.paths)] if least < LEAST_EFFECTIVE else []
 
+    @lazy
+    def _price_size(self) -> float:
+        price = self.places[THE_PRICE].start
+        size = max(abs(float(self.moments.mean[price])), float(self.moments.variance[price]) ** 0.5)
+        return size or float(np.max(np.abs(self.recipe.problem.trade.model.start))) or 1.0
+
     def usual_size(self, greek: Sensitivity) -> float:
         """The size that one path's estimator might have, from the units of the Greek."""
-        trade, price = self.recipe.problem.trade, self.places[THE_PRICE].start
-        size = max(abs(self.moments.mean.item(price)), self.moments.variance.item(price) ** 0.5)
-        size = size or float(np.max(np.abs(trade.model.start))) or 1.0
+        trade, size = self.recipe.problem.trade, self._price_size
         for key, argument in zip(greek.keys, greek.arguments, strict=True):
             unit = trade.horizon if key == TIME else np.abs(argument.value).max(initial=1.0)
             size /= float(unit) or 1.0

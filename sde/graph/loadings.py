@@ -6,6 +6,7 @@ import functools
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from sde.caching import lazy
 from sde.graph.linalg import Matrix, Solver, Vector, solver
 from sde.graph.nodes import ONE, ZERO, Node, dot, mul
 from sde.graph.ops import Op
@@ -44,7 +45,7 @@ class Loadings:
     def variances(self) -> list[Node]:
         return [s * s * dot(row, row) for s, row in zip(self.scales, self.matrix, strict=True)]
 
-    @functools.cached_property
+    @lazy
     def solver(self) -> Solver:
         """Of the matrix alone."""
         return solver(self.matrix)

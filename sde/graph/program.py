@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from enum import StrEnum, auto
 
+from sde.caching import lazy
 from sde.graph.derivative import READS
 from sde.graph.loadings import Loadings
 from sde.graph.nodes import Node, ordered
@@ -47,12 +47,12 @@ class Section:
     #: Nothing reads what this section writes. It is kept so that the kernel stays the same.
     unread: bool = False
 
-    @functools.cached_property
+    @lazy
     def nodes(self) -> list[Node]:
         """Those of the right sides, in order."""
         return ordered(value for _, value in self.assign)
 
-    @functools.cached_property
+    @lazy
     def reads(self) -> set[str]:
         """The names that it reads, in its marks too."""
         marked = [self.count.mean] if self.count else []

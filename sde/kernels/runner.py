@@ -78,12 +78,13 @@ class Machine:
         work, arguments, addresses = self._memory()
         work[PATHS] = samples
         results = np.empty((-(-len(blocks) // chunk), len(self.plan.results), LANES))
+        address, each = results.ctypes.data, results.strides[0]
         stretch = max(int(_MOST_WORK / _block_work(self.plan)), 1)
         for done in range(0, len(blocks), stretch):
             if abandoned():
                 break
             now, k = blocks[done : done + stretch], done // chunk
-            arguments[:5] = now.start, now.stop, blocks[k * chunk], chunk, results[k:].ctypes.data
+            arguments[:5] = now.start, now.stop, blocks[k * chunk], chunk, address + k * each
             self._driver(*addresses)
         return results
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sde.caching import lazy
 from sde.checks import FloatArray
 from sde.graph.handover import Rule
 
@@ -33,7 +34,7 @@ class Grid:
         self.steps = int(ends[-1])
         self.times: FloatArray = np.interp(np.arange(self.steps + 1), ends, knots)
 
-    @functools.cached_property
+    @lazy
     def longest_step(self) -> float:
         return float(np.diff(self.times).max(initial=0.0))
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from sde.caching import lazy
 from sde.checks import FloatArray
 from sde.graph.derivative import SWITCHES
 from sde.graph.evaluate import evaluate
@@ -50,23 +50,23 @@ class StepFunction:
     values: Values
     horizon: float
 
-    @functools.cached_property
+    @lazy
     def _sections(self) -> tuple[Section, Section]:
         """Those that set the first state, and that make a step."""
         start, _, step, *_ = sections([self.dynamics.stage])
         return start, step
 
-    @functools.cached_property
+    @lazy
     def _moves(self) -> dict[Node, Node]:
         """The next value of each part of the state."""
         start, step = self._sections
         return {state: dict(step.assign).get(state, state) for state, _ in start.assign[:-1]}
 
-    @functools.cached_property
+    @lazy
     def _nodes(self) -> list[Node]:
         return ordered(self._moves.values())
 
-    @functools.cached_property
+    @lazy
     def _timed(self) -> set[Node]:
         """The nodes that depend on the time, other than through the length of the step."""
         dt = END - START
@@ -82,7 +82,7 @@ class StepFunction:
         shape = np.broadcast_shapes(times.shape[1:], state.shape[1:])
         return np.array([np.broadcast_to(value, shape) for value in found])
 
-    @functools.cached_property
+    @lazy
     def start(self) -> FloatArray:
         return np.array(
             evaluate([value for _, value in self._sections[0].assign[:-1]], self.values)

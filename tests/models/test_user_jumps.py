@@ -29,7 +29,7 @@ def test_merton_written_by_hand():
         ),
     )
     names = ["delta", "theta", "d_jump_rate", "d_jump_vol"]
-    for name, found in greeks.estimate(model, MERTON.build()[1], names, paths=2**15).items():
+    for name, found in greeks.estimate(model, MERTON.build()[1], names, paths=2**17).items():
         assert_near(found, laws.greek(MERTON, name), precision=0.06, label=name)
 
 
