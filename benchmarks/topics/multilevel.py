@@ -14,7 +14,7 @@ import greeks
 import sde
 from benchmarks.figure import Figure
 from benchmarks.timing import best_seconds
-from benchmarks.trades import BLACK_SCHOLES, CALL, HESTON
+from benchmarks.trades import CALL, HESTON
 from greeks.products.base import Product
 from sde.models.base import Process
 from tests.accuracy.inexact import KNOWN, smile
@@ -91,7 +91,8 @@ def _variance_orders() -> Iterator[Figure]:
         ("milstein", "call", "delta"): 0.8,
         ("milstein", "call", "vega"): 1.0,
     }
-    products = {"call": CALL, "digital": greeks.Digital("call", 100, 1.0), "barrier": _BARRIER}
+    model, call = sde.BlackScholes(spot=100, vol=0.2, rate=0.05), greeks.European("call", 100, 1.0)
+    products = {"call": call, "digital": greeks.Digital("call", 100, 1.0), "barrier": _BARRIER}
     products |= {
         "Asian": greeks.Asian("call", 100, 1.0, 8),
         "lookback": greeks.Lookback("call", None, 1.0),
@@ -105,7 +106,7 @@ def _variance_orders() -> Iterator[Figure]:
     }
     for (scheme, name, greek), order in published.items():
         frame = greeks.studies.level_convergence(
-            BLACK_SCHOLES, products[name], greek, scheme=scheme, ax=Drawing().gca(), **options
+            model, products[name], greek, scheme=scheme, ax=Drawing().gca(), **options
         )
         label, found = f"variance order: {scheme} {name} {greek}", frame.attrs["variance_order"]
         yield Figure(label, found, "", at_least=order - 0.25)

@@ -22,6 +22,8 @@ from sde.kernels.job import Job, Rows, Term
 from sde.noise.sampler import Sampler
 from sde.paths.coupling import FinerInputs
 
+_FAIR_SHARE = 1 / 4
+
 #: Names a list of columns: the level, whether they are its grid's own estimator, and the Greek.
 _Key = tuple[int, bool, Sensitivity]
 
@@ -51,6 +53,14 @@ class Levels:
     @property
     def cost(self) -> float:
         return sum(level.term.cost for level in self.samples)
+
+    def well_sampled(self, paths: int) -> list[Sample[Sensitivity]]:
+        """The estimators on the grids that have had a fair share of so many paths.
+
+        Tails that are harmless in a run would look heavy in a much shorter one.
+        """
+        pairs = zip(self.samples, self.paths, strict=True)
+        return [level.own for level, own in pairs if own >= _FAIR_SHARE * paths]
 
     def _up_to(self, level: int) -> list[Recipe]:
         recipes = list(self.recipes)

@@ -83,8 +83,8 @@ def _main_run(recipe: Recipe) -> Routine[tuple[Levels, Summary]]:
         progress = left * (paths[0] / settings.paths if settings.tolerance is None else 0.5)
         levels, left = (yield from levels.extended(paths, progress)), left - progress
         _require_usable(recipe, levels)
-        for level in levels.samples:
-            if evidence := (yield from reconsider(recipe, level.own)):
+        for sample in levels.well_sampled(max(paths[0], settings.least_paths)):
+            if evidence := (yield from reconsider(recipe, sample)):
                 raise _RejectedError(evidence)
         summary = summarise(coarsest, levels.samples[0].term, paths[0])
         if hierarchy:

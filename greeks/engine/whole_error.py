@@ -26,8 +26,8 @@ def corrected(summary: Summary, levels: Levels, ratio: float) -> Summary:
             terms = [flattened(first, greek, from_groups=levels.sampler.sobol)]
             terms += [Correction.of(s.moments, s.places[greek], jumps) for s in finer]
             estimates[name], convergence[name] = extrapolated(first, greek, terms, ratio)
-            for level in levels.samples[1:]:
-                doubts += explosion(recipe, greek, level.own)
+            for sample in levels.well_sampled(summary.paths)[1:]:
+                doubts += explosion(recipe, greek, sample)
             if convergence[name].stalled:
                 steps = levels.recipes[-1].problem.trade.steps
                 doubts.append(_STALLED.format(name=name, steps=steps))

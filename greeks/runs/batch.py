@@ -14,13 +14,16 @@ from greeks.runs.order import Order, Sample
 from sde.checks import FloatArray, RefusalError
 from sde.kernels.job import Job, Plan
 from sde.kernels.layout import LANES
-from sde.kernels.runner import split
+from sde.kernels.runner import TASKS, split
 
 #: Sums are kept by chunks of blocks, which depend on the paths alone, and added in order. So no bit
 #: depends on the threads, the workers or the other orders of a batch. A stretch has this many
 #: chunks, enough to keep a machine's cores busy, unless they would leave these bounds: a shorter
 #: one costs more to add than to run, and a longer one would hold up a cluster.
 _CHUNKS, _LEAST_BLOCKS, _MOST_BLOCKS = 32, 8, 1024
+#: Tasks for each thread in a batch of a book. A thread that ends one waits for the GIL while other
+#: trades' Python runs, so they are fewer than for a trade alone.
+_SHARED_TASKS = 3
 
 
 class Task(NamedTuple):
@@ -42,12 +45,15 @@ class Batch:
     per_sample: int
     progress: float
 
-    def tasks(self) -> Iterator[Task]:
+    def tasks(self, threads: int) -> Iterator[Task]:
+        most = TASKS if len(self.places) == 1 else min(_SHARED_TASKS * threads, TASKS)
         for start, stop in itertools.pairwise(self.edges):
             blocks = range(start // LANES, -(-stop // LANES))
             chunk = min(max(-(-len(blocks) // _CHUNKS), _LEAST_BLOCKS), _MOST_BLOCKS)
             samples = stop // self.per_sample
-            yield from (Task(part, chunk, samples) for part in split(self.plan, blocks, chunk))
+            yield from (
+                Task(part, chunk, samples) for part in split(self.plan, blocks, chunk, most)
+            )
 
     def paths_of(self, task: Task) -> range:
         stop = min(task.blocks.stop * LANES, task.samples * self.per_sample)

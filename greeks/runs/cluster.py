@@ -111,17 +111,17 @@ class Cluster:
 
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._window = _LEAST_WINDOW
+        self.threads = 1
         self._warned = False
         self._plan: Future | None = None
         self._running: deque[Future] = deque()
 
     def has_room(self) -> bool:
-        return len(self._running) < self._window
+        return len(self._running) < max(_WINDOW * self.threads, _LEAST_WINDOW)
 
     def load(self, plan: Plan) -> None:
         with _explained():
-            self._window = max(_WINDOW * self._threads(), _LEAST_WINDOW)
+            self.threads = max(self._threads(), 1)
             # The result of a task, and not scattered data: the scheduler can then make it again if
             # the workers that hold it are lost.
             packed = zlib.compress(pickle.dumps(plan), 1)

@@ -76,7 +76,7 @@ def run(
             if ready:
                 cohort, batch = ready.popleft()
                 workers.load(batch.plan)
-                for task in batch.tasks():
+                for task in batch.tasks(workers.threads):
                     workers.submit(task)
                     running.append((cohort, batch, task))
                     yield True

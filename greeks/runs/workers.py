@@ -17,6 +17,8 @@ from sde.kernels.threads import Pool
 class Workers(Protocol):
     """A queue of tasks, whose results come back in the order that they were submitted."""
 
+    threads: int
+
     def has_room(self) -> bool:
         """Whether more tasks are needed to keep all the workers busy."""
 
@@ -30,7 +32,7 @@ class Workers(Protocol):
 
 class Threads:
     def __init__(self, pool: Pool[FloatArray]) -> None:
-        self._pool = pool
+        self._pool, self.threads = pool, pool.threads
         self.has_room, self.oldest = pool.has_room, pool.oldest
 
     def load(self, plan: Plan) -> None:

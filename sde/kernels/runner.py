@@ -21,7 +21,7 @@ _DRIVER = Kernel.of("sde.kernels.reductions:driver")
 #: little enough that Ctrl-C is seen within a fraction of a second.
 _LEAST_WORK, _MOST_WORK = 4e7, 2e9
 #: Within those bounds, a run is cut into this many tasks, so that threads finish close together.
-_TASKS = 32
+TASKS = 32
 
 
 @functools.cache
@@ -33,10 +33,10 @@ def _block_work(plan: Plan) -> float:
     return LANES * (plan.cost + 1)
 
 
-def split(plan: Plan, blocks: range, chunk: int = 1) -> Iterator[range]:
+def split(plan: Plan, blocks: range, chunk: int = 1, most: int = TASKS) -> Iterator[range]:
     """Tasks that cover some blocks, in whole chunks."""
     whole = _block_work(plan) * len(blocks)
-    tasks = max(1, round(whole / min(max(whole / _TASKS, _LEAST_WORK), _MOST_WORK)))
+    tasks = max(1, round(whole / min(max(whole / most, _LEAST_WORK), _MOST_WORK)))
     size = chunk * -(-len(blocks) // (tasks * chunk))
     return (blocks[start : start + size] for start in range(0, len(blocks), size))
 

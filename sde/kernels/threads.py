@@ -35,18 +35,18 @@ class Pool(Generic[T]):
 
     def __init__(self, threads: int) -> None:
         self.closed = False
-        self._threads = threads
+        self.threads = threads
         self._executor: ThreadPoolExecutor | None = None
         self._tasks: deque[Callable[[], T]] = deque()
         self._futures: deque[Future[T]] = deque()
 
     def has_room(self) -> bool:
-        return len(self._tasks) <= _QUEUED * (self._threads - 1)
+        return len(self._tasks) <= _QUEUED * (self.threads - 1)
 
     def submit(self, task: Callable[[], T]) -> None:
         self._tasks.append(task)
         if not self._executor and len(self._tasks) > 1:  # One task is not worth a thread.
-            self._executor = ThreadPoolExecutor(self._threads - 1, thread_name_prefix="sde")
+            self._executor = ThreadPoolExecutor(self.threads - 1, thread_name_prefix="sde")
             self._futures.append(self._executor.submit(self._tasks[0]))
         if self._executor:
             self._futures.append(self._executor.submit(task))
