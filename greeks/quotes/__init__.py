@@ -1,0 +1,1 @@
+"""Market quotes: read as people save them, and made ready for a fit."""
