@@ -20,12 +20,14 @@ if TYPE_CHECKING:
     from greeks.books.risk import risk
     from greeks.expectations.gradient import gradient
     from greeks.quantlib.convert import from_quantlib
+    from greeks.quotes.read import read_quotes
     from greeks.validation.validate import validate
 
 #: Names from the edge, and the modules that are imported when they are first used.
 _LAZY = {
     "from_quantlib": "greeks.quantlib.convert",
     "gradient": "greeks.expectations.gradient",
+    "read_quotes": "greeks.quotes.read",
     "risk": "greeks.books.risk",
     "validate": "greeks.validation.validate",
 }
@@ -50,6 +52,7 @@ __all__ = [
     "estimate",
     "from_quantlib",
     "gradient",
+    "read_quotes",
     "risk",
     "studies",
     "validate",

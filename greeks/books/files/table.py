@@ -70,7 +70,7 @@ class Row:
 def read_rows(source: Source, columns: Columns, notes: list[str]) -> list[Row]:
     """The rows under the header. What deserves a warning is added to `notes`."""
     file = source.name
-    lines, delimiter = _read_lines(source, columns, notes)
+    lines, delimiter = read_lines(source, columns, notes)
     header = columns.find(lines, file)
     _check_titles([line for line in lines if line[0] < header.row], header, file)
     body = [
@@ -98,7 +98,7 @@ def read_rows(source: Source, columns: Columns, notes: list[str]) -> list[Row]:
     return [Row(Place(file, n), cells, header, marks, overruns(cells)) for n, cells in body]
 
 
-def _read_lines(source: Source, columns: Columns, notes: list[str]) -> tuple[list[Line], str]:
+def read_lines(source: Source, columns: Columns, notes: list[str]) -> tuple[list[Line], str]:
     file, data = source.name, source.content
     if not isinstance(data, bytes):
         return data, ""
