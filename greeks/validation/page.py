@@ -1,9 +1,7 @@
 """A report as one HTML page that needs nothing else."""
 
-import jinja2
-
 from greeks.books.output.records import flattened
-from greeks.books.spelling import printable
+from greeks.pages.templates import filled
 from greeks.validation import verdicts
 from greeks.validation.cells import cells_of, words
 from greeks.validation.findings import Findings, Section, verdict_of
@@ -15,16 +13,17 @@ _LISTED = 12
 
 
 def as_page(findings: Findings) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("greeks.validation", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"words": words, "cells": cells_of, "printable": printable}
-    environment.filters |= {"verdict": verdict_of, "totals": _totals, "sources": _sources}
-    return environment.get_template("page.html.jinja").render(
+    return filled(
+        "validation/page.html.jinja",
+        {
+            "words": words,
+            "cells": cells_of,
+            "verdict": verdict_of,
+            "totals": _totals,
+            "sources": _sources,
+        },
+        heading="Validation report",
+        title=findings.title,
         findings=findings,
         concerns=_concerns(findings),
         listed=_LISTED,

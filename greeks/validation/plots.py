@@ -1,8 +1,5 @@
 """The report's figures, as images that a page can hold."""
 
-import base64
-import io
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from greeks.pages.images import address
 from greeks.validation.cells import words
 from greeks.validation.findings import Findings
 from greeks.validation.rows import FAIL, INCONCLUSIVE, PASS, Row
@@ -23,8 +21,6 @@ _FONT_SIZE = 9
 _EDGE = 8.0
 #: Steps of this size spread any number of points evenly across a strip.
 _GOLDEN = 0.618
-#: The part of an element's id that Matplotlib draws at random.
-_RANDOM_ID = re.compile(rb'(?:(?<=id=")|(?<=href="#)|(?<=url\(#))(\w+)[0-9a-f]{10}\b')
 
 
 class Plot(NamedTuple):
@@ -53,7 +49,7 @@ def _errors(findings: Findings, methods: list[str]) -> Plot:
         "Noise alone leaves 95% of the checks in the band. A check far outside it can pass if its "
         "standard error is smaller than a known approximation."
     )
-    return Plot("Errors", caption, _address(axes))
+    return Plot("Errors", caption, address(axes.figure))
 
 
 def _costs(findings: Findings, methods: list[str]) -> Plot:
@@ -68,7 +64,7 @@ def _costs(findings: Findings, methods: list[str]) -> Plot:
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_locator(NullLocator())
     caption = "How many times the work of the best method each one needs for the same precision."
-    return Plot("Efficiency", caption, _address(axes))
+    return Plot("Efficiency", caption, address(axes.figure))
 
 
 def _strips(points: Points, methods: list[str]) -> Axes:
@@ -103,17 +99,3 @@ def _strips(points: Points, methods: list[str]) -> Axes:
             handletextpad=0,
         )
     return axes
-
-
-def _address(axes: Axes) -> str:
-    image = io.BytesIO()
-    figure = axes.figure
-    assert isinstance(figure, Figure)
-    figure.savefig(image, format="svg", metadata={"Date": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(_renumbered(image.getvalue())).decode()
-
-
-def _renumbered(svg: bytes) -> bytes:
-    """With ids counted from 0, so that a rerun saves the same file."""
-    numbers: dict[bytes, int] = {}
-    return _RANDOM_ID.sub(lambda id: id[1] + b"%d" % numbers.setdefault(id[0], len(numbers)), svg)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
-from greeks.books.output.destination import check_destination, write_atomically
+from greeks.books.output.destination import check_destination, is_page, write_atomically
 from greeks.books.output.formats import Format, layout_of
 from greeks.books.problems import UnusableInputError
 from greeks.validation.findings import Findings
@@ -17,10 +17,6 @@ from sde.checks import choice
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-def is_page(path: Path) -> bool:
-    return path.suffix.lower() in (".html", ".htm")
 
 
 def check_report_destination(path: Path, inputs: Sequence[Path]) -> None:

@@ -10,6 +10,10 @@ from pathlib import Path
 from greeks.books.problems import UnusableInputError
 
 
+def is_page(path: Path) -> bool:
+    return path.suffix.lower() in (".html", ".htm")
+
+
 def check_destination(path: Path, inputs: Iterable[Path], layout: str | None) -> None:
     """Refuse now what would otherwise fail, or do harm, after the whole run."""
     with _reporting(path):
