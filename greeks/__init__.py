@@ -19,12 +19,14 @@ if TYPE_CHECKING:
     from greeks import distributions, studies
     from greeks.books.risk import risk
     from greeks.expectations.gradient import gradient
+    from greeks.fits.calibrate import calibrate
     from greeks.quantlib.convert import from_quantlib
     from greeks.quotes.read import read_quotes
     from greeks.validation.validate import validate
 
 #: Names from the edge, and the modules that are imported when they are first used.
 _LAZY = {
+    "calibrate": "greeks.fits.calibrate",
     "from_quantlib": "greeks.quantlib.convert",
     "gradient": "greeks.expectations.gradient",
     "read_quotes": "greeks.quotes.read",
@@ -48,6 +50,7 @@ __all__ = [
     "Payoff",
     "Result",
     "Touch",
+    "calibrate",
     "distributions",
     "estimate",
     "from_quantlib",

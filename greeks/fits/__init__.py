@@ -1,0 +1,1 @@
+"""Fits models to quotes, and turns risk to a fitted model into risk to those quotes."""
