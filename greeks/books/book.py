@@ -1,6 +1,6 @@
 """A book: the trades that can be read, with the rows that cannot."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
@@ -29,7 +29,8 @@ def read_book(
 ) -> Book:
     book = Book()
     models, products = catalogue.models(), catalogue.products()
-    shared = ["underlying", "model", "calendar", "day_count", *catalogue.columns_of(models)]
+    shared = ["underlying", "model", "calendar", "day_count", "discount"]
+    shared += catalogue.columns_of(models)
     own = ["id", "product", "quantity", *catalogue.columns_of(products)]
     rows = read_rows(load(source, "book"), Columns([*own, *shared], required="product"), book.notes)
     market = Market(load(quotes, "market"), shared, book.notes) if quotes else None
@@ -50,7 +51,9 @@ def read_book(
         except RowError as error:
             underlying = "" if row.overruns else str(row.text("underlying"))
             book.failures.append(Failure(trade_id, str(error), underlying))
-    return book
+    book.notes.extend(reader.unread())
+    # Each trade on an underlying reads that row of the market, and has the same doubts about it.
+    return replace(book, notes=list(dict.fromkeys(book.notes)))
 
 
 def _is_total(row: Row) -> bool:

@@ -32,3 +32,7 @@ class Market:
             raise RowError(rows[1].place_of("underlying").say(message))
         rows[0].check_width()
         return rows[0].cell(column)
+
+    def row(self, underlying: str) -> Row | None:
+        rows = self._rows.get(folded(underlying)) if underlying else None
+        return rows[0] if rows else None

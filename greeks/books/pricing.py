@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from greeks.books.book import Book
+from greeks.books.buckets import layout_of, names_of
 from greeks.books.problems import CellError, Failure
 from greeks.books.rows import CHANGE, PRICE, RiskRow, rows_of
 from greeks.books.scenarios import BASE, Scenario
@@ -23,6 +24,7 @@ from greeks.runs.order import Outcome
 from greeks.runs.workers import hired
 from sde.checks import InputError, RefusalError, shown
 from sde.models.base import Process
+from sde.models.percentages import slip_messages
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Pricing:
     rows: list[RiskRow] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """Warnings about what the totals hold."""
 
 
 def price(
@@ -129,18 +133,27 @@ def _add(
             if not isinstance(outcome, Result):
                 raise outcome
             estimates = _with_change(outcome, base.get(trade.id))
-            rows += list(rows_of(trade.id, trade.underlying, estimates, trade.quantity))
+            arrays = (name for name, estimate in estimates.items() if estimate.total)
+            buckets = {name: names_of(layout_of(trade, name), trade.today) for name in arrays}
+            rows += list(rows_of(trade.id, trade.underlying, estimates, buckets, trade.quantity))
         except RefusalError as error:
             reason = trade.place.say(f"{where}{error}")
             failures.append(Failure(trade.id, reason, trade.underlying))
         else:
             priced.append((trade, estimates))
-            pricing.doubts.extend(f"{trade.id}: {where}{doubt}" for doubt in outcome.warnings)
-    rows += totals(priced, [*missing, *failures])
+            doubts = _doubts(outcome, *scenario.applied(trade)) if outcome.warnings else []
+            pricing.doubts.extend(f"{trade.id}: {where}{doubt}" for doubt in doubts)
+    rows += totals(priced, [*missing, *failures], pricing.notes)
     spot_shift, vol_shift = scenario
     pricing.rows.extend(row._replace(spot_shift=spot_shift, vol_shift=vol_shift) for row in rows)
     pricing.failures.extend(failures)
     return priced
+
+
+def _doubts(result: Result, model: Process, product: Product) -> list[str]:
+    """A cell that could be a percentage without its sign is refused, so any large one is meant."""
+    answered = slip_messages(model.percentage_slips(product.expiry))
+    return [doubt for doubt in result.warnings if doubt not in answered]
 
 
 def _with_change(result: Result, base: Estimate | None) -> dict[str, Estimate]:

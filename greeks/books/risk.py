@@ -140,7 +140,7 @@ def assess(
     result = Risk(
         [in_units(row, units) for row in pricing.rows],
         pricing.failures,
-        [*read.notes, *unlike(read.trades), *doubts],
+        [*read.notes, *unlike(read.trades), *dict.fromkeys(pricing.notes), *doubts],
         {**describe(trades, quotes, keywords), "trades": count, "failed": failed},
         [source.path for source in (trades, quotes) if source and source.path],
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -28,16 +29,22 @@ class RiskRow(NamedTuple):
     vol_shift: float = 0.0
     step_bias: float | None = None
     step_bias_stderr: float | None = None
+    bucket: str = ""
+    """Where an entry of an array lies, as in `6M 4500`."""
 
 
 def columns_of(rows: Sequence[RiskRow]) -> tuple[str, ...]:
     """The columns that the rows fill: those of the step's bias only if it was measured."""
     measured = bool(rows) and rows[0].step_bias is not None
-    return RiskRow._fields[: None if measured else RiskRow._fields.index("step_bias")]
+    return tuple(name for name in RiskRow._fields if measured or not name.startswith("step_bias"))
 
 
 def rows_of(
-    trade_id: str, underlying: str, estimates: Mapping[str, Estimate], quantity: float = 1.0
+    trade_id: str,
+    underlying: str,
+    estimates: Mapping[str, Estimate],
+    buckets: Mapping[str, Sequence[str]],
+    quantity: float = 1.0,
 ) -> Iterator[RiskRow]:
     """An array gives a row for the sum of its entries, and then one for each."""
 
@@ -58,5 +65,7 @@ def rows_of(
 
     for name, estimate in estimates.items():
         yield row(name, estimate.total or estimate)
-        for index in np.ndindex(np.shape(estimate.value)) if estimate.total else ():
-            yield row(f"{name}[{','.join(map(str, index))}]", estimate, index)
+        indices = np.ndindex(np.shape(estimate.value)) if estimate.total else ()
+        for index, bucket in zip(indices, buckets.get(name) or repeat(""), strict=False):
+            entry = row(f"{name}[{','.join(map(str, index))}]", estimate, index)
+            yield entry._replace(bucket=bucket)

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from greeks.books.totals import by_underlying, summed
+from greeks.books.totals import by_underlying, summed, terms_of
 from greeks.books.trade import Trade
 from greeks.engine.portfolio import value_all
 from greeks.problems.problem import Problem
@@ -96,7 +96,7 @@ def _too_wide(
     priced = [(trade, found) for trade in trades if isinstance(found := outcomes[trade.id], Result)]
     for name, target in tolerance.items():
         if terms := [(trade, result) for trade, result in priced if name in result]:
-            excess = _widest(summed([(trade, result[name]) for trade, result in terms])) / target
+            excess = _widest(summed(terms_of(terms, name))) / target
             if excess > _ROUNDING:
                 yield name, excess, terms
 

@@ -1,11 +1,8 @@
 """A report as text: a table for people, or CSV or JSON for programs."""
 
-import csv
-import io
-import json
 from collections.abc import Iterator
 
-from greeks.books.output.records import as_json, flattened, inert, records
+from greeks.books.output.records import as_csv, as_json, flattened
 from greeks.books.spelling import printable
 from greeks.validation.cells import cells_of, words
 from greeks.validation.findings import Findings, Section
@@ -18,24 +15,15 @@ def render(findings: Findings, layout: str, *, saved: bool = False) -> str:
     """A file that is `saved` also holds the record of the run."""
     run = findings.run if saved else None
     if layout == "json":
-        return as_json(findings.rows, run)
+        return as_json(Row._fields, findings.rows, run)
     if layout == "csv":
-        return _as_csv(findings, json.dumps(run) if run else None)
+        return as_csv(Row._fields, findings.rows, run)
     lines = [line for section in findings.sections for line in _table(section)]
     lines += [f"{findings.verdict.upper()}: {findings.summary()}", findings.tally()]
     if run:
         lines += ["", *(f"warning: {note}" for note in findings.notes)]
         lines += [f"{name}: {value}" for name, value in flattened(run)]
     return "".join(f"{printable(line).rstrip()}\n" for line in lines)
-
-
-def _as_csv(findings: Findings, run: str | None) -> str:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, [*Row._fields, *["run"] * bool(run)], lineterminator="\n")
-    writer.writeheader()
-    for record in records(findings.rows, run):
-        writer.writerow(record | {column: inert(record[column]) for column in ("id", "note")})
-    return text.getvalue()
 
 
 def _table(section: Section) -> Iterator[str]:

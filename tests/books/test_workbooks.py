@@ -56,6 +56,53 @@ def test_a_formula_gives_its_saved_value_or_fails(path):
     assert read_book(path).trades[0].quantity == 6
 
 
+@pytest.mark.parametrize("column", [4, 5, 7])
+def test_the_zero_that_a_library_stores_for_a_formula_is_no_value(path, column):
+    workbook(Trades=[HEADER, [*TRADE[:column], "=5/100", *TRADE[column + 1 :]]]).save(path)
+    edit_sheet(path, b"</f><v />", b"</f><v>0</v>")
+    assert '"=5/100" is a formula' in read_book(path).failures[0].reason
+
+
+def test_a_calculated_zero_is_a_value(path):
+    book = workbook(Trades=[HEADER, [*TRADE[:5], "=2-2", *TRADE[6:]]])
+    book.calculation.fullCalcOnLoad = None
+    book.save(path)
+    edit_sheet(path, b"</f><v />", b"</f><v>0</v>")
+    assert read_book(path).trades[0].quantity == 0
+
+
+def test_every_cell_of_an_array_formula_lacks_its_value(path):
+    rows = [[k, *TRADE[1:5], "=A2:A3" if k == 1 else 0, *TRADE[6:]] for k in (1, 2, 3)]
+    workbook(Trades=[HEADER, *rows]).save(path)
+    edit_sheet(path, b"<f>A2:A3</f><v />", b'<f t="array" ref="F2:F3">A2:A3</f><v>0</v>')
+    book = read_book(path)
+    assert [failure.id for failure in book.failures] == ["1", "2"]
+    assert book.trades[0].quantity == 0
+
+
+@pytest.mark.parametrize(
+    ("cell", "stored", "shown", "expected"),
+    [
+        ("H2", 0.75, '0.00"%"', 0.0075),
+        ("H2", 20, r"0.0\ \%_);[Red]\(0.0\%\)", 0.2),
+        ("H2", 75, '0" bp"', 0.0075),
+        ("H2", 0.2, "0.00_%", 0.2),
+        ("E2", 6, '0"M"', 0.5),
+        ("E2", 73, '0 "days"', 0.2),
+        ("F2", 2e6, '0.0,,"M"', 2e6),
+    ],
+)
+def test_a_number_has_the_unit_that_its_format_shows(path, cell, stored, shown, expected):
+    book = workbook(Trades=[HEADER, TRADE])
+    book["Trades"][cell] = stored
+    book["Trades"][cell].number_format = shown
+    book.save(path)
+    (trade,) = read_book(path).trades
+    assert {"H": trade.model.vol, "E": trade.product.expiry, "F": trade.quantity}[
+        cell[0]
+    ] == expected
+
+
 def test_a_merged_cell_counts_in_each_row(path):
     book = workbook(Trades=[HEADER, TRADE, [8, *TRADE[1:]]])
     book["Trades"].merge_cells("F2:F3")

@@ -42,7 +42,13 @@ def day_count_named(name: str, calendar: ql.Calendar) -> ql.DayCounter:
     name = re.sub(r"(?i)act(?!ual)", "Actual", name or "Actual/365 Fixed")
     name = re.sub(r"(?i)365 ?f?$", "365 Fixed", name)
     day_counts = {**_DAY_COUNTS, "Business/252": ql.Business252(calendar)}
-    return day_counts[choose(name, day_counts)]
+    day_count = day_counts[choose(name, day_counts)]
+    if counts_business_days(day_count) and calendar == ql.NullCalendar():
+        raise CellError(
+            "Business/252 needs a calendar, or every day would count. Name one in the column "
+            "calendar, such as Brazil or WeekendsOnly."
+        )
+    return day_count
 
 
 def counts_business_days(day_count: ql.DayCounter) -> bool:

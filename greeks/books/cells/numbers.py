@@ -17,7 +17,8 @@ COMMA: Marks = frozenset(",")
 _PLAIN = str.maketrans("\u2212\u2013\u2019\u00a0\u202f\u2009", "--'   ")
 # Full-width digits and signs only: Unicode's own folding would also turn 10² into 102.
 _PLAIN.update({code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)})
-_CURRENCY = re.compile(r"^([-+(]?) *[$€£¥] *| *[$€£¥](?=\)?$)")
+CURRENCY_SIGNS = "[$€£¥]"
+_CURRENCY = re.compile(rf"^([-+(]?) *{CURRENCY_SIGNS} *| *{CURRENCY_SIGNS}(?=\)?$)")
 _NUMBER = re.compile(r"([-+]?) ?([\d.,' ]*\d[.,]?)(?:e([-+]?\d{1,4}))? *(%|bps?)?", re.ASCII)
 _POWERS = {None: 0, "%": -2, "bp": -4, "bps": -4}
 
@@ -42,7 +43,7 @@ def read_number(text: str, marks: Marks) -> Number:
     readings = _readings(text)
     if not readings:
         if text.startswith("="):
-            raise CellError(f"{quoted(text)} is a formula without its value. Write the number.")
+            raise uncalculated(text)
         raise CellError(f"{quoted(text)} is not a number. Write it like 1234.5.")
     if len(set(readings.values())) == 1:
         return next(iter(readings.values()))
@@ -52,6 +53,13 @@ def read_number(text: str, marks: Marks) -> Number:
     why = "the file has both decimal marks" if marks else "no other number shows the decimal mark"
     raise CellError(
         f"{text} could be {small:.3f} or {large:.0f}, as {why}. Write {small:.4f} or {large:.0f}."
+    )
+
+
+def uncalculated(formula: str) -> CellError:
+    return CellError(
+        f"{quoted(formula)} is a formula without its value: it was never calculated. "
+        "Calculate and save the file in a spreadsheet, or write the value itself."
     )
 
 

@@ -16,6 +16,10 @@ class Scale(NamedTuple):
     """In units of the price, so that 100% would more likely mean the spot than 1."""
     doubtful_from: float = math.inf
     """The size from which a bare number is more likely a percentage without its sign."""
+    or_else: str = ""
+    """What else such a number may be, and where that goes."""
+    is_payment: bool = False
+    """Whether its dated amounts count only until they are paid."""
 
 
 _TIME, _AMOUNT = Scale(is_time=True), Scale(is_amount=True)
@@ -25,18 +29,22 @@ _SHARE = Scale(doubtful_from=3)
 _BY_NAME = {
     **dict.fromkeys(("expiry", "times"), _TIME),
     **dict.fromkeys(("spot", "strike", "barrier", "extreme", "levels", "past_fixings"), _AMOUNT),
-    **dict.fromkeys(
-        ("quantity", "cash", "rebate", "cash_dividends", "notional", "initial"), _AMOUNT
-    ),
+    **dict.fromkeys(("quantity", "cash", "rebate", "notional", "initial"), _AMOUNT),
+    "cash_dividends": Scale(is_amount=True, is_payment=True),
     "coupon": Scale(doubtful_from=YIELD.doubtful_from),
     **dict.fromkeys(("knock_in_level", "autocall_level", "coupon_level", "put_strike"), _SHARE),
 }
 _BY_OWNER: dict[tuple[type, str], Scale] = {(Bachelier, "vol"): _AMOUNT}
+_OR_ELSE = {
+    "rate": " Discount factors go in discount.",
+    "dividend": " Amounts of cash go in cash_dividends.",
+}
 
 
 def scale_of(owner: type, argument: str) -> Scale:
     if issubclass(owner, Process) and argument in owner.percentages:
-        return Scale(doubtful_from=owner.percentages[argument].doubtful_from)
+        doubtful_from = owner.percentages[argument].doubtful_from
+        return Scale(doubtful_from=doubtful_from, or_else=_OR_ELSE.get(argument, ""))
     return _BY_OWNER.get((owner, argument), _BY_NAME.get(argument, Scale()))
 
 
@@ -47,6 +55,6 @@ def read_scaled(text: str, marks: Marks, scale: Scale) -> float:
     if not is_percentage and abs(value) >= scale.doubtful_from:
         raise CellError(
             f"{text} would be {value * 100:g}%. Write {value / 100:g} or {value:g}%, "
-            f"or {value * 100:g}% if that is meant."
+            f"or {value * 100:g}% if that is meant.{scale.or_else}"
         )
     return value

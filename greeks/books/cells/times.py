@@ -12,6 +12,8 @@ from greeks.books.problems import CellError, located, quoted
 
 MAX_YEARS = 100
 _MAX_BARE_YEARS = 50  # past which a number is more likely days, or a date without its format
+#: Some day counts put tomorrow at time 0, though what is paid then is still to come.
+_AN_HOUR = 1 / (365 * 24)
 
 _PERIOD = r"(\d+(?:[.,]\d+)?) ?(y|yrs?|years?|m|mos?|months?|w|wks?|weeks?|d|days?)"
 _MONTHS_AND_DAYS = {"y": (12, 0), "m": (1, 0), "w": (0, 7), "d": (0, 1)}
@@ -43,6 +45,14 @@ class TimeReader:
                 f"{day} is before the valuation date, {self.today}. Remove what has passed."
             )
         return self._years_until(self.today, day)
+
+    def read_payment_time(self, text: str, marks: Marks) -> float | None:
+        """None if the payment is today or earlier, and so has been made."""
+        day = None if is_number(text) or is_tenor(text) else read_date(text)
+        if day and self.today:
+            return max(self.read_time(text, marks), _AN_HOUR) if day > self.today else None
+        years = self.read_time(text, marks)
+        return years if years > 0 else None
 
     def _tenor(self, text: str) -> float:
         months = days = 0.0

@@ -5,7 +5,7 @@ from typing import Any
 
 from greeks.books.cells.forms import Form
 from greeks.books.cells.lists import split_items
-from greeks.books.cells.numbers import Marks, is_number, read_number
+from greeks.books.cells.numbers import Marks, is_number, read_number, uncalculated
 from greeks.books.cells.scales import Scale, read_scaled
 from greeks.books.cells.times import TimeReader, is_tenor
 from greeks.books.files.table import Cell
@@ -19,6 +19,8 @@ _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0"
 
 def read_value(cell: Cell, form: Form, scale: Scale, times: TimeReader) -> Any:
     with located(cell.place):
+        if cell.text.startswith("="):
+            raise uncalculated(cell.text)
         return _Reader(cell.marks, scale, times).value(cell.text, form)
 
 
@@ -93,7 +95,10 @@ class _Reader:
             time, colon, value = part.rpartition(":")
             if not colon:
                 raise CellError(f"{quoted(part)} is not time:value. Write it like 6M:0.2;1Y:0.25.")
-            pairs.append((self.times.read_time(time, self.marks), self.number(value)))
+            read = self.times.read_payment_time if self.scale.is_payment else self.times.read_time
+            years, number = read(time, self.marks), self.number(value)
+            if years is not None:
+                pairs.append((years, number))
         return tuple(pairs)
 
     def curve(self, text: str, curve: type) -> Any:

@@ -1,5 +1,6 @@
 """Which row is the header, and which column each of its names means."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -10,7 +11,8 @@ from greeks.books.spelling import is_typo, key, words
 # These are never read as the column. They only tell that the writer may have meant it.
 _OTHER_WORDS = {
     "quantity": "qty quantities notional nominal position size amount lots contracts units",
-    "rate": "r rf ir rfr rates interest riskfree",
+    "rate": "r rd rf ir rfr rates interest riskfree",
+    "discount": "df dfs",
     "dividend": "q div divs dividends yield",
     "vol": "volatility sigma iv",
     "spot": "s s0",
@@ -30,6 +32,9 @@ _OTHER_WORDS = {
     "initial": "reference",
     "autocall_level": "autocall trigger",
 }
+#: A rate with one of these words is what holding the underlying earns, and so is its `dividend`.
+_EARNED = {"dividend", "div", "foreign", "borrow", "lease", "convenience"}
+_FOREIGN, _DOMESTIC = {"foreign", "for", "f"}, {"domestic", "dom", "d"}
 
 
 @dataclass(frozen=True)
@@ -83,7 +88,7 @@ class Columns:
             for index, title in enumerate(titles)
             if key(title) and key(title) not in self._names
             for name in self._names.values()
-            if name not in positions and _resembles(title, name)
+            if name not in positions and _may_mean(title, name, titles)
         }
         if self.required not in positions:
             index = suspects.get(self.required, -1)
@@ -93,6 +98,26 @@ class Columns:
 
     def _likeliest(self, lines: list[Line]) -> Line:
         return max(lines[:MAX_TITLE_ROWS], key=lambda line: self.count(line[1]), default=(0, []))
+
+
+def _may_mean(title: str, name: str, titles: list[str]) -> bool:
+    if name not in ("rate", "dividend"):
+        return _resembles(title, name)
+    # On its own `rf` is the risk-free rate. Beside `rd` it is the foreign one.
+    paired = any(_is_rate_of(other, _DOMESTIC) for other in titles)
+    if _is_rate_of(title, _FOREIGN) and (paired or key(title) != "rf"):
+        return name == "dividend"
+    if _resembles(title, "rate") and not _EARNED.isdisjoint(words(title)):
+        # Beside a column `rate`, it stops a run only if it is plainly the dividend.
+        plain = _resembles(title, "dividend")
+        return name == "dividend" and (plain or "rate" not in map(key, titles))
+    return _resembles(title, name)
+
+
+def _is_rate_of(title: str, currency: set[str]) -> bool:
+    """Whether it is such as `rd`, `r_dom` or `Domestic Interest Rate`."""
+    spelled = "|".join(currency)
+    return bool(re.fullmatch(f"(r|rate)({spelled})|({spelled})(interest)?rate", key(title)))
 
 
 def _resembles(title: str, name: str) -> bool:

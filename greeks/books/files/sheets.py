@@ -15,6 +15,7 @@ from openpyxl.reader.excel import ExcelReader
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
 from openpyxl.utils.datetime import from_excel
 from openpyxl.worksheet._reader import FORMULA_TAG, ROW_TAG, WorkSheetParser
+from openpyxl.worksheet.cell_range import CellRange
 from openpyxl.xml.constants import ARC_STYLE, SHEET_MAIN_NS
 from openpyxl.xml.functions import fromstring, iterparse
 
@@ -28,8 +29,13 @@ class SheetCell(NamedTuple):
 
 
 class Sheet:
-    def __init__(self, title: str, part: str, reader: ExcelReader, formats: list[str]) -> None:
+    def __init__(
+        self, title: str, part: str, reader: ExcelReader, formats: list[str], calculated: bool
+    ) -> None:
         self.title, self._part, self._reader, self._formats = title, part, reader, formats
+        self._calculated = calculated
+        #: The array formulas that have no value. Only the first cell of each range holds one.
+        self._arrays: list[tuple[CellRange, str]] = []
         self._date_formats = set(filter(is_date_format, formats))
         #: Ranges such as `A2:A5`. They follow the rows, and are known once those have been read.
         self.merged: list[str] = []
@@ -58,14 +64,24 @@ class Sheet:
         for element, cell in zip(row, parsed, strict=True):
             value, style = cell["value"], cell["style_id"] or 0
             number_format = self._formats[style] if style < len(self._formats) else _GENERAL
-            if cell["data_type"] == "n":
-                if value is None and (formula := element.find(FORMULA_TAG)) is not None:
-                    # A formula that was never calculated must not pass for an empty cell.
-                    value = f"={formula.text or ''}"
-                elif value is not None and number_format in self._date_formats:
-                    value = self._date(value, number_format)
+            is_number = cell["data_type"] == "n"
+            # A formula that was never calculated must not pass for an empty cell, or for 0.
+            doubtful = (is_number and value is None) or not (self._calculated or value)
+            if doubtful and (formula := self._formula(element, number, cell["column"])):
+                value = formula
+            elif is_number and value is not None and number_format in self._date_formats:
+                value = self._date(value, number_format)
             cells[cell["column"] - 1] = SheetCell(value, number_format)
         return number, cells
+
+    def _formula(self, cell: Element, row: int, column: int) -> str | None:
+        if (formula := cell.find(FORMULA_TAG)) is not None:
+            text = f"={formula.text or ''}"
+            if formula.get("t") == "array" and ":" in formula.get("ref", ""):
+                self._arrays.append((CellRange(formula.get("ref")), text))
+            return text
+        self._arrays = [(area, text) for area, text in self._arrays if row <= area.max_row]
+        return next((t for a, t in self._arrays if a.min_col <= column <= a.max_col), None)
 
     def _date(self, serial: float, number_format: str) -> datetime | time | timedelta | str:
         try:
@@ -79,12 +95,19 @@ def visible_sheets(data: bytes) -> Iterator[Sheet]:
     reader.read_manifest()
     reader.read_strings()
     reader.read_workbook()
-    formats = _number_formats(reader)
+    formats, calculated = _number_formats(reader), _was_calculated(reader)
     for sheet in reader.parser.sheets:
         if sheet.id and sheet.state == "visible":
             link = reader.parser.rels[sheet.id]
             if link.target in reader.valid_files and "chartsheet" not in link.Type:
-                yield Sheet(sheet.name, link.target, reader, formats)
+                yield Sheet(sheet.name, link.target, reader, formats, calculated)
+
+
+def _was_calculated(reader: ExcelReader) -> bool:
+    """Libraries that cannot calculate store 0 for a formula, and ask the next reader to."""
+    # openpyxl's own reading of the flag is true where the file does not have it.
+    settings = fromstring(reader.archive.read(reader.parser.workbook_part_name)).find("{*}calcPr")
+    return settings is None or settings.get("fullCalcOnLoad") not in ("1", "true")
 
 
 def _number_formats(reader: ExcelReader) -> list[str]:

@@ -1,7 +1,7 @@
 """A file of any supported format, as rows whose cells are found by column name."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,6 +15,10 @@ from greeks.books.problems import Place, RowError, UnusableInputError, quoted
 from greeks.books.spelling import key
 
 _FREE_TEXT = {"id", "underlying"}
+#: These begin with #, but no comment: a numbered id, and a spreadsheet's error.
+_LABEL = re.compile(r"#\d\S*|#N/A|#[A-Z/0]+[!?]")
+#: No trade is written in fewer.
+_FEWEST_CELLS = 4
 
 
 class Cell(NamedTuple):
@@ -78,10 +82,12 @@ def read_rows(source: Source, columns: Columns, notes: list[str]) -> list[Row]:
         for number, cells in lines
         if number > header.row and not _is_filler(cells, header)
     ]
+    notes.extend(_doubts_of_comments(lines, header, file))
     if not body:
         raise UnusableInputError(Place(file).say("has no rows under its header."))
     if extras := [quoted(header.titles[index]) for index in header.extras if header.titles[index]]:
-        notes.append(Place(file).say(f"columns not used: {', '.join(extras)}."))
+        hint = " If rf is a foreign rate, rename it to dividend." * ("rf" in map(key, extras))
+        notes.append(Place(file).say(f"columns not used: {', '.join(extras)}.{hint}"))
 
     marks = decimal_marks(_typed_values(body, header)) or (POINT if delimiter == "," else Marks())
     width = len(header.titles)
@@ -114,6 +120,8 @@ def _check_titles(titles: list[Line], header: Header, file: str) -> None:
     """Sorting a sheet with its header leaves data where a title would be skipped."""
     for number, cells in titles:
         numbers = sum(bool(re.fullmatch(r"-?[\d.,]+ ?%?", cell)) for cell in cells)
+        if cells[0].startswith("#"):
+            continue
         if numbers >= 2 and 2 * sum(map(bool, cells)) >= len(header.positions):
             message = f"looks like data, but is above the header in row {header.row}. Move it down."
             raise UnusableInputError(Place(file, number).say(message))
@@ -121,11 +129,36 @@ def _check_titles(titles: list[Line], header: Header, file: str) -> None:
 
 def _is_filler(cells: list[str], header: Header) -> bool:
     """A comment, a rule of dashes, or the header once more."""
-    return (
-        (cells[0].startswith("#") and not any(cells[1:]))
-        or not any(map(key, cells))
-        or cells == header.titles
-    )
+    return _is_comment(cells, header) or not any(map(key, cells)) or cells == header.titles
+
+
+def _is_comment(cells: list[str], header: Header) -> bool:
+    """A comment may hold the delimiter, and an id may begin with #."""
+    if not cells[0].startswith("#"):
+        return False
+    if not any(cells[1:]):
+        return True
+    if _LABEL.fullmatch(cells[0]):
+        return False
+    fills_a_row = sum(map(bool, cells)) >= min(_FEWEST_CELLS, len(header.positions))
+    return not (fills_a_row and _has_numbers(cells))
+
+
+def _has_numbers(cells: list[str]) -> bool:
+    return any(re.match(r"[-+(]?[.,]?\d", cell) for cell in cells[1:])
+
+
+def _doubts_of_comments(lines: list[Line], header: Header, file: str) -> Iterator[str]:
+    """Warnings about the lines that could be a comment or a row."""
+    for number, cells in lines:
+        if number > header.row and cells[0].startswith("#") and _has_numbers(cells):
+            if _is_comment(cells, header):
+                yield Place(file, number).say("begins with #, and is skipped as a comment.")
+            elif not _LABEL.fullmatch(cells[0]):
+                yield Place(file, number).say(
+                    "begins with #, but is read, since it has the cells of a row. To skip it, "
+                    "delete it or put the whole line in quotes."
+                )
 
 
 def _typed_values(body: list[Line], header: Header) -> Iterable[str]:

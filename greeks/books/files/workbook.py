@@ -8,6 +8,7 @@ import zipfile
 from collections.abc import Iterator
 from datetime import date
 from decimal import Context, Decimal
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from greeks.books.files.header import Columns
@@ -20,6 +21,10 @@ if TYPE_CHECKING:
 
 #: Enough digits for any float. The thread's own context may have been set to round.
 _EXACT = Context(prec=28)
+#: In a number's format: text that is shown as it is, padding, and colours or conditions.
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^]]*]')
+#: The units that change what a number means, when a format writes one after it.
+_UNIT = re.compile(r"(?:[0#?]|General) *(%|(?:bps?|[dwm]|days?|weeks?|months?)\b)", re.IGNORECASE)
 
 
 class StoredNumber(str):
@@ -61,9 +66,23 @@ def _text(cell: SheetCell) -> str:
         return value.isoformat()[:10]
     if type(value) not in (int, float):
         return visible(str(value)).strip()
-    if "%" in re.sub(r'"[^"]*"|[\\_].', "", cell.number_format):
-        return StoredNumber(f"{Decimal(repr(value)).scaleb(2, _EXACT):f}%")
-    return StoredNumber(repr(value))
+    power, unit = _unit(cell.number_format)
+    if not unit:
+        return StoredNumber(repr(value))
+    return StoredNumber(f"{Decimal(repr(value)).scaleb(power, _EXACT):f}{unit}")
+
+
+@lru_cache(maxsize=256)
+def _unit(number_format: str) -> tuple[int, str]:
+    """The power of ten by which a format multiplies a number, and the unit that it then shows."""
+    codes = _LITERAL.sub("", number_format)
+    if "%" in codes:
+        return 2, "%"
+    if re.search("[0#?],+(?![0#?,])", codes):  # In thousands or millions, which its M then means.
+        return 0, ""
+    shown = _LITERAL.sub(lambda found: found[1] or found[2] or "", number_format)
+    found = _UNIT.search(shown)
+    return 0, found[1] if found else ""
 
 
 def _fill_merged(ranges: list[str], rows: dict[int, list[str]]) -> None:

@@ -9,7 +9,8 @@ from greeks.books.spelling import printable
 from greeks.results.result import rounded
 
 #: The columns, and the side that each is set to.
-_SIDES = {"greek": "<", "value": ">", "stderr": ">", "step bias": ">", "method": "<", "unit": "<"}
+_SIDES = dict.fromkeys(("greek", "bucket", "method", "unit"), "<")
+_SIDES |= dict.fromkeys(("value", "stderr", "step bias"), ">")
 _GAP = "  "
 
 #: Rows by the label that they share.
@@ -33,9 +34,10 @@ def as_table(rows: Sequence[RiskRow], width: int) -> str:
     return "".join(f"{line.rstrip()}\n" for line in lines).removesuffix("\n")
 
 
-def _cells(row: RiskRow) -> dict[str, str]:
+def _cells(row: RiskRow, bucketed: bool) -> dict[str, str]:
     value, stderr = rounded(row.value, row.stderr)
-    cells = {"greek": row.greek, "value": value, "stderr": stderr}
+    bucket = {"bucket": row.bucket} if bucketed else {}
+    cells = {"greek": row.greek, **bucket, "value": value, "stderr": stderr}
     if row.step_bias is not None and row.step_bias_stderr is not None:
         cells["step bias"] = " ± ".join(rounded(row.step_bias, row.step_bias_stderr))
     return cells | {"method": row.method, "unit": row.unit}
@@ -44,7 +46,8 @@ def _cells(row: RiskRow) -> dict[str, str]:
 def _section(title: str, blocks: Blocks, width: int) -> Iterator[str]:
     from rich.cells import cell_len
 
-    cells = [(printable(label), list(map(_cells, rows))) for label, rows in blocks.items()]
+    bucketed = any(row.bucket for rows in blocks.values() for row in rows)
+    cells = [(printable(k), [_cells(row, bucketed) for row in rows]) for k, rows in blocks.items()]
     titles = {title: title for title in cells[0][1][0]}
     columns = zip(titles, *(line.values() for _, lines in cells for line in lines), strict=True)
     widths = [max(map(len, column)) for column in columns]

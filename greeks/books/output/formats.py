@@ -24,7 +24,7 @@ def layout_of(path: Path) -> Format:
 def render(rows: Sequence[RiskRow], layout: Format, width: int, run: Run | None = None) -> str:
     if choice("format", layout, get_args(Format)) == "table":
         return as_table(rows, width)
-    return as_csv(rows, run) if layout == "csv" else as_json(rows, run, len(columns_of(rows)))
+    return (as_csv if layout == "csv" else as_json)(columns_of(rows), rows, run)
 
 
 def saved(

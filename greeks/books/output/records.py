@@ -4,30 +4,39 @@ A saved file has one more column, `run`, which its first row fills. So the file 
 and it cannot be parted from its record.
 """
 
-import csv
-import io
 import json
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from greeks.books.rows import RiskRow, columns_of
-
 Run = Mapping[str, Any]
 
-
-def as_csv(rows: Sequence[RiskRow], run: Run | None) -> str:
-    text = io.StringIO()
-    columns = [*columns_of(rows), *(["run"] if run else [])]
-    writer = csv.DictWriter(text, columns, lineterminator="\n")
-    writer.writeheader()
-    for record in records(rows, json.dumps(run) if run else None, len(columns_of(rows))):
-        names = {column: inert(record[column]) for column in ("id", "underlying")}
-        writer.writerow(record | names | {"complete": str(record["complete"]).lower()})
-    return text.getvalue()
+_FORMULA = re.compile(r"^(?=\s*[-=+@])")
+_FORMULA_ANYWHERE = re.compile(r"(?:^|[;\t\r\n])(?=\s*[-=+@])")
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
-def as_json(rows: Sequence[NamedTuple], run: Run | None, width: int | None = None) -> str:
-    objects = ",\n".join(f"  {json.dumps(record)}" for record in records(rows, run, width))
+def as_csv(columns: Sequence[str], rows: Sequence[NamedTuple], run: Run | None) -> str:
+    """The `csv` module leaves unquoted a semicolon or a tab, at which a spreadsheet may split."""
+    lines = [[*columns, *(["run"] if run else [])]]
+    # With its semicolons escaped, the record needs no apostrophe, which would change it.
+    text = json.dumps(run).replace(";", "\\u003b") if run else None
+    for record in records(rows, text, columns):
+        lines.append([_cell(value, first=k == 0) for k, value in enumerate(record.values())])
+    return "".join(",".join(line) + "\n" for line in lines)
+
+
+def _cell(value: object, first: bool) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else str(value).lower()
+    # An apostrophe keeps a spreadsheet from running the text as a formula. One that splits lines at
+    # semicolons respects the quotes of their first cell only.
+    text = (_FORMULA if first else _FORMULA_ANYWHERE).sub(r"\g<0>'", value)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def as_json(columns: Sequence[str], rows: Sequence[NamedTuple], run: Run | None) -> str:
+    objects = ",\n".join(f"  {json.dumps(record)}" for record in records(rows, run, columns))
     return f"[\n{objects}\n]\n"
 
 
@@ -41,15 +50,8 @@ def flattened(run: Run) -> Iterator[tuple[str, str]]:
 
 
 def records(
-    rows: Sequence[NamedTuple], run: Run | str | None, width: int | None = None
+    rows: Sequence[NamedTuple], run: Run | str | None, columns: Sequence[str]
 ) -> Iterator[dict[str, Any]]:
-    """The first `width` columns of each row, by name."""
     for k, row in enumerate(rows):
-        yield dict(zip(row._fields[:width], row, strict=False)) | (
-            {"run": None if k else run} if run else {}
-        )
-
-
-def inert(text: str) -> str:
-    """An apostrophe keeps a spreadsheet from running the text as a formula."""
-    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
+        record = {column: getattr(row, column) for column in columns}
+        yield record | ({"run": None if k else run} if run else {})

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable, Sequence
+from operator import attrgetter
 from typing import Any
 
 from greeks.books.output.records import Run, flattened
@@ -22,7 +23,7 @@ def as_workbook(
         raise UnusableInputError(f"{len(rows):,} rows do not fit in a sheet. Save them as CSV.")
     book = Workbook(write_only=True)
     columns = dict.fromkeys(columns_of(rows), 16)
-    _fill(book.create_sheet("risk"), columns, (row[: len(columns)] for row in rows))
+    _fill(book.create_sheet("risk"), columns, map(attrgetter(*columns), rows))
     _fill(book.create_sheet("failures"), {"id": 16, "reason": 120, "underlying": 16}, failures)
     _fill(book.create_sheet("warnings"), {"warning": 150}, zip(warnings))
     _fill(book.create_sheet("run"), {"name": 24, "value": 70}, flattened(run))
