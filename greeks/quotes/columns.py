@@ -35,6 +35,7 @@ _TITLES = {
     "from_spot": "fromlast",
     "exercise": "exercise exercisestyle style",
     "atm": "atm atmvol",
+    "index": "index",
 }
 _NAMES = {title: name for name, titles in _TITLES.items() for title in titles.split()}
 _RANKS = {title: rank for rank, title in enumerate(_NAMES)}

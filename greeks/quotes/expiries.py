@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import Counter
 from contextlib import suppress
 from datetime import date
 
@@ -86,10 +85,6 @@ def read_expiries(column: Column, today: date | None) -> FloatArray:
             raise UnusableInputError(problem)
         column.grid.notes.append(problem)
     return np.array([years.get(text, math.nan) for text in column.texts])
-
-
-def commonest(days: list[date]) -> date | None:
-    return Counter(days).most_common(1)[0][0] if days else None
 
 
 def _per_year(column: Column, numbers: list[float]) -> int:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-from collections import Counter
 from dataclasses import dataclass, replace
 from enum import Enum
 
@@ -12,10 +11,12 @@ from numpy.typing import NDArray
 
 from greeks.quotes.black import black_price, black_vega
 from greeks.quotes.carry import Carry
+from greeks.quotes.reasons import counted
 from sde.checks import POSITIVE, FloatArray, InputError
 from sde.models.base import CashDividends
 from sde.models.curve import Curve
 
+EXERCISES = ("european", "american")
 #: In volatility, for a quote that has no spread.
 _NOMINAL_HALF_SPREAD = 0.001
 #: As a share of the forward. Far from the money vega vanishes, and no price is known that well.
@@ -114,8 +115,7 @@ class Quotes:
 
     def set_aside(self) -> str:
         """How many for each reason, as in "12 no bid, 3 crossed"."""
-        counts = Counter(filter(None, self.reason)).most_common()
-        return ", ".join(f"{count:,} {reason}" for reason, count in counts)
+        return counted(self.reason)
 
     def __repr__(self) -> str:
         used = self.used

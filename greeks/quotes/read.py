@@ -9,11 +9,15 @@ from typing import TYPE_CHECKING
 
 from greeks.books.files.source import Source, load
 from greeks.books.problems import CellError
+from greeks.quotes.chain import read_chain
 from greeks.quotes.columns import is_label
+from greeks.quotes.deltas import Conventions
 from greeks.quotes.expiries import read_day
 from greeks.quotes.grid import read_grid
+from greeks.quotes.listing import with_implied_terms
 from greeks.quotes.matrix import read_matrix
-from greeks.quotes.quotes import Quotes
+from greeks.quotes.quotes import EXERCISES, Quotes
+from greeks.quotes.smile import read_smile
 from greeks.quotes.terms import Terms
 from sde import BlackScholes
 from sde.checks import POSITIVE, InputError, choice, shown
@@ -33,8 +37,22 @@ def read_quotes(
     dividend: float | Curve | None = None,
     cash_dividends: CashDividends = (),
     exercise: str | None = None,
+    delta: str = "spot",
+    premium_adjusted: bool = False,
+    atm: str = "delta_neutral",
+    strangle: str = "broker",
 ) -> Quotes:
-    """Read a matrix of volatilities, from a file or a DataFrame."""
+    """Read an option chain, a matrix of volatilities or an FX smile, from a file or a DataFrame.
+
+    `spot` and `date` win over the file's own. `rate`, `dividend` and `cash_dividends` are as for a
+    model; a chain's calls and puts give those that are left out. `exercise` is "european" or
+    "american", and is told from the quotes if it is left out.
+
+    An FX smile's `delta` is "spot" or "forward", its `atm` "delta_neutral", "forward" or "spot",
+    and its `strangle` "broker" or "smile".
+
+    Quotes that cannot be used are kept, each with its `reason`. What was assumed is in `warnings`.
+    """
     # A model checks these, so that they mean here just what they mean there.
     model = BlackScholes(
         spot=1.0,
@@ -49,14 +67,19 @@ def read_quotes(
         rate=None if rate is None else model.rate,
         dividend=None if dividend is None else model.dividend,
         cash_dividends=model.cash_dividends,
-        exercise=None if exercise is None else choice("exercise", exercise, _EXERCISES),
+        exercise=None if exercise is None else choice("exercise", exercise, EXERCISES),
     )
+    conventions = Conventions(delta, premium_adjusted, atm, strangle)
     source = load(_with_labels(quotes), "quotes")
     grid = read_grid(source)
     terms = given.completed(grid)
-    if not grid.is_matrix:
-        raise grid.refusal("is not a matrix.")
-    read = read_matrix(grid, terms)
+    if grid.is_matrix:
+        read = read_matrix(grid, terms)
+    elif grid.find("atm"):
+        read = read_smile(grid, terms, conventions)
+    else:
+        terms = with_implied_terms(grid, terms)
+        read = read_chain(grid, terms)
     if not read.used.any():
         raise grid.refusal(f"has no quote that can be used: {read.set_aside()}.")
     return replace(
@@ -66,9 +89,6 @@ def read_quotes(
         sha256=source.sha256(),
         warnings=tuple(dict.fromkeys(grid.notes)),
     )
-
-
-_EXERCISES = ("european", "american")
 
 
 def _today(given: object) -> datetime.date:

@@ -1,5 +1,8 @@
 """Why each quote is set aside. The first reason that is found stands."""
 
+from collections import Counter
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -34,3 +37,12 @@ class Reasons:
 
     def texts(self) -> tuple[str, ...]:
         return tuple(self._texts)
+
+    def __str__(self) -> str:
+        return counted(self.texts())
+
+
+def counted(reasons: Iterable[str]) -> str:
+    """As in "12 no bid, 3 crossed"."""
+    counts = Counter(filter(None, reasons)).most_common()
+    return ", ".join(f"{count:,} {reason}" for reason, count in counts)

@@ -12,6 +12,7 @@ import numpy as np
 from greeks.books.cells.numbers import POINT, is_number, read_number
 from greeks.books.problems import CellError
 from greeks.quotes.carry import Carry
+from greeks.quotes.columns import TIMES
 from greeks.quotes.expiries import read_day, read_days
 from greeks.quotes.grid import Grid
 from sde.models.base import CashDividends
@@ -30,8 +31,6 @@ _MONTHS = (
 )
 _FOREIGN_DAY = re.compile(r"(\d\d?)\.? (?:de )?([^\W\d]+)\.? (?:de )?(\d{4})")
 _EASTERN_DAY = re.compile(r"(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)")
-_NEW_YORK_TIME = re.compile(r"(?i)(\d\d?):(\d\d) ?([AP]M)? ?(?:E[SD]?T|GMT-[45])\b")
-_OPENING_HOUR, CLOSING_HOUR = 9.5, 16.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,8 +39,6 @@ class Terms:
 
     spot: float | None = None
     today: date | None = None
-    #: In New York, if the quotes were taken while its market was open. Otherwise its close.
-    hour: float = CLOSING_HOUR
     rate: float | Curve | None = None
     dividend: float | Curve | None = None
     cash_dividends: CashDividends = ()
@@ -57,7 +54,7 @@ class Terms:
         """With the file's own spot and date, where the caller gave none."""
         titles = "\n".join("\t".join(cells) for cells in grid.titles)
         terms = replace(self, spot=self.spot or _spot(grid, titles))
-        if not grid.is_matrix and (column := grid.named("date")) and grid.named(*_EXPIRIES):
+        if not grid.is_matrix and (column := grid.named("date")) and grid.named(*TIMES, "symbol"):
             days = sorted(set(read_days(column).values()))
             if len(days) > 1:
                 raise grid.refusal(
@@ -66,13 +63,7 @@ class Terms:
                 )
             if days:
                 return replace(terms, today=self.today or days[0])
-        stamp = _stamp(titles)
-        if stamp and self.today in (None, stamp):
-            return replace(terms, today=stamp, hour=_hour(titles, stamp))
-        return terms
-
-
-_EXPIRIES = ("expiry", "years", "days", "months", "symbol")
+        return replace(terms, today=self.today or _stamp(titles))
 
 
 def _spot(grid: Grid, titles: str) -> float | None:
@@ -101,13 +92,3 @@ def _stamp(titles: str) -> date | None:
             if stamp := read_day(text):
                 return stamp
     return None
-
-
-def _hour(titles: str, stamp: date) -> float:
-    found = _NEW_YORK_TIME.search(" ".join(titles.split()))
-    if not found or stamp.weekday() > 4:
-        return CLOSING_HOUR
-    hour = int(found[1]) + int(found[2]) / 60
-    if found[3]:
-        hour = hour % 12 + 12 * (found[3].upper() == "PM")
-    return min(max(hour, _OPENING_HOUR), CLOSING_HOUR)

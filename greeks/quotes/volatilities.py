@@ -22,9 +22,10 @@ def quotes_of_vols(
     expiry: FloatArray,
     strike: FloatArray,
     vol: FloatArray,
+    reasons: Reasons | None = None,
 ) -> Quotes:
     """Each is taken as the option that is out of the money."""
-    reasons = Reasons(len(vol))
+    reasons = reasons or Reasons(len(vol))
     reasons.add_unlisted(expiry, strike)
     reasons.add(~(vol > 0), "no volatility")
     if reasons.open.any():
