@@ -23,7 +23,14 @@ from sde.graph.tracing import as_node
 from sde.kernels.job import Job
 from sde.models.base import Process
 from sde.noise.sampler import Sampler
-from sde.paths.dynamics import FAULT, Dynamics, dividend_dates, dividend_tables, trace_dynamics
+from sde.paths.dynamics import (
+    FAULT,
+    Dynamics,
+    dividend_dates,
+    dividend_tables,
+    switch_dates,
+    trace_dynamics,
+)
 from sde.paths.grid import SAME_TIME, Grid, Recording, cached_grid, cached_recording
 from sde.paths.inputs import Inputs
 from sde.paths.step import Noise
@@ -75,7 +82,8 @@ class TracedTrade:
         dates = product.dates()
         horizon, continuous = dates[-1] if dates else 0.0, _is_continuous(product, dates)
         fixed = dates + dividend_dates(model, horizon)
-        grid = cached_grid(fixed, steps or model.default_steps(scheme, horizon, continuous))
+        steps = steps or model.default_steps(scheme, horizon, continuous)
+        grid = cached_grid(fixed + switch_dates(model, horizon), steps)
         recording = cached_recording(grid, None if continuous else fixed)
         return _laid_on(recording, model, product, scheme, dates)
 

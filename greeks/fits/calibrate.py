@@ -9,12 +9,13 @@ import numpy as np
 from greeks.errors import AccuracyWarning
 from greeks.fits.family import Family
 from greeks.fits.fit import Fit, Sticky
+from greeks.fits.local_vol import LocalVolFamily
 from greeks.fits.market import Market
 from greeks.fits.objective import Objective, Point
 from greeks.quotes.quotes import Quotes
 from sde.checks import InputError, choice, shown
 
-FAMILIES: dict[str, type[Family]] = {}
+FAMILIES: dict[str, type[Family]] = {"local_vol": LocalVolFamily}
 
 
 def calibrate(

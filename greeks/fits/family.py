@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import ClassVar, TypeAlias
+from typing import ClassVar, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
@@ -14,6 +14,14 @@ from sde.models.base import Process
 #: From parameters to the prices of a market's options, and their Jacobian: options by parameters.
 #: Each is the option out of the money, undiscounted and over its forward, as in `black`.
 Pricer: TypeAlias = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
+
+
+@runtime_checkable
+class Curved(Protocol):
+    """A pricer with too many parameters for its second derivatives to be found by differences."""
+
+    def hessian(self, parameters: FloatArray, amounts: FloatArray) -> FloatArray:
+        """That of a portfolio with these amounts of the options."""
 
 
 class Family:

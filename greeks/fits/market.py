@@ -12,6 +12,7 @@ from sde.caching import lazy
 from sde.checks import FloatArray
 from sde.models.base import CashDividends
 from sde.models.curve import Curve
+from sde.models.definition import Operand
 
 #: No quote is held tighter than this in volatility, or a locked one would outweigh all the others.
 _LEAST_HALF_SPREAD = 1e-4
@@ -25,6 +26,8 @@ class Market:
     cash_dividends: CashDividends
     #: The years that have passed, for theta. Curves, dividends and expiries keep their dates.
     elapsed: float = 0.0
+    #: The factor by which the strikes have moved with the spot, for sticky moneyness.
+    stretch: float = 1.0
 
     expiry: FloatArray
     strike: FloatArray
@@ -59,7 +62,7 @@ class Market:
         return replace(self, expiry=expiry, strike=strike, vol=unknown, half_spread=unknown)
 
     @property
-    def arguments(self) -> dict[str, object]:
+    def arguments(self) -> dict[str, Operand]:
         """The keywords that every model of an asset takes."""
         return {n: getattr(self, n) for n in ("spot", "rate", "dividend", "cash_dividends")}
 

@@ -147,6 +147,10 @@ class Process(Definition):
         """The times at which a coefficient bends, the sharpest first. Curves need not say."""
         return ()
 
+    def switches(self) -> Sequence[float]:
+        """The times at which a coefficient jumps. Every grid passes through them."""
+        return ()
+
     def default_steps(self, scheme: str, horizon: float, continuous: bool) -> int:
         if self.is_exact(scheme, continuous):
             return 1

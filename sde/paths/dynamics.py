@@ -165,6 +165,10 @@ def dividend_dates(model: Process, horizon: float) -> tuple[float, ...]:
     return tuple(time for time, _ in model.cash_dividends if time <= horizon + SAME_TIME)
 
 
+def switch_dates(model: Process, horizon: float) -> tuple[float, ...]:
+    return tuple(time for time in model.switches() if time < horizon - SAME_TIME)
+
+
 def dividend_tables(model: Process, grid: Grid) -> Values:
     """For each step, whether a dividend is due at its end, and which."""
     if not model.cash_dividends:

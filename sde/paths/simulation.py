@@ -25,6 +25,7 @@ from sde.paths.dynamics import (
     dividend_dates,
     dividend_tables,
     recorded,
+    switch_dates,
     trace_dynamics,
 )
 from sde.paths.grid import MAX_STEPS, cached_grid, cached_recording
@@ -70,7 +71,9 @@ class Simulation:
             steps = model.default_steps(scheme, dates[-1], continuous=False)
         fixed = dates + dividend_dates(model, dates[-1])
         whole("times", len(fixed), 1, MAX_STEPS)
-        grid = cached_grid(fixed, whole("steps", steps, 1, MAX_STEPS))
+        grid = cached_grid(
+            fixed + switch_dates(model, dates[-1]), whole("steps", steps, 1, MAX_STEPS)
+        )
         self.recording = cached_recording(grid, fixed)
         self.places = grid.index(dates).tolist()
         self.rows = self.recording.rows[self.places].astype(int).tolist()
