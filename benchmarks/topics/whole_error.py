@@ -1,6 +1,5 @@
 """How often 95% intervals hold the SDE's true value: 200 seeds of default calls."""
 
-import os
 import warnings
 from collections import Counter
 from collections.abc import Iterator
@@ -12,7 +11,7 @@ from benchmarks import machine
 from benchmarks.figure import Figure
 from tests.accuracy.inexact import KNOWN, truth
 
-SEEDS = int(os.environ.get("SEEDS", 200))
+SEEDS = 200
 
 
 def _outcomes(label: str, true: dict[str, float], seed: int) -> list[str]:

@@ -12,7 +12,6 @@ their own tails show it.
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -144,7 +143,7 @@ def is_steep(trade: TracedTrade, order: int, paths: int) -> bool:
     """Whether the payoff (order 0) or its slope (order 1) has a ramp that `paths` would miss."""
     if trade.product.policy:
         # Its jumps would pass for ramps, and hide the model's. Without it, it is held to expiry.
-        trade = replace(trade, product=trade.product.replaced({"policy": None})).on(trade.recording)
+        trade = trade.paying(trade.product.replaced({"policy": None}))
     dynamics = trade.dynamics
     every = () if dynamics.jumps else tuple(map(noise_name, range(len(dynamics.factors))))
     slider = _Slider(trade, dynamics.gaussian_noises or every, order)

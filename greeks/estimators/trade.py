@@ -95,6 +95,10 @@ class TracedTrade:
         values = self.values | placed.tables | dividend_tables(self.model, recording.grid)
         return replace(self, recording=recording, steps=placed.steps, values=values)
 
+    def paying(self, product: Product) -> TracedTrade:
+        """Another product with the same dates, on the same grid."""
+        return _laid_on(self.recording, self.model, product, self.scheme, self.dates)
+
     def halved(self) -> TracedTrade:
         """The same with each step's bridge in two halves, to be run beside a finer grid."""
         return _laid_on(self.recording, self.model, self.product, self.scheme, self.dates, True)

@@ -141,10 +141,15 @@ def _bridged_passage(path: Path, barrier: Expr, side: Traced, timed: bool) -> Pa
     def gap(coordinate: Expr) -> Expr:
         return np.maximum(side * (coordinate - level), 0.0)
 
+    def standing(value: Expr) -> Update:
+        return {"last": bridge.scale(value), "gap": gap(bridge.scale(value))}
+
     def on_date(date: Date, state: State) -> Update:
         alive, paid = state["alive"], state["paid"]
         for span in bridge.spans(state["last"]):
-            before, variance = gap(span.start), span.variance + _TINY
+            # Today's gap is found outside the loop, where it is seen to be certain.
+            before = state["gap"] if span.start is state["last"] else gap(span.start)
+            variance = span.variance + _TINY
             hit = alive * np.exp(before * gap(span.end) * (-2.0 / variance))
             alive = alive - hit
             if timed:
@@ -152,9 +157,9 @@ def _bridged_passage(path: Path, barrier: Expr, side: Traced, timed: bool) -> Pa
                 times = _hitting_times(before, np.abs(span.end - level), variance * span.draw**2)
                 discount = sum(odds * np.exp(share * np.log(last / first)) for share, odds in times)
                 paid = paid + hit * first * discount
-        return {"alive": alive, "paid": paid, "last": bridge.scale(date.value)}
+        return {"alive": alive, "paid": paid, **standing(date.value)}
 
-    final = path.walk({"alive": 1.0, "paid": 0.0, "last": bridge.scale(path.spot)}, on_date)
+    final = path.walk({"alive": 1.0, "paid": 0.0, **standing(path.spot)}, on_date)
     return Passage(final["alive"], final["paid"])
 
 

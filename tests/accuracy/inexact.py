@@ -1,4 +1,4 @@
-"""Trades that no scheme steps exactly, with the SDE's true values from independent methods."""
+"""Trades with an inexact step or an exercise policy, and true values from independent methods."""
 
 import functools
 import math
@@ -14,7 +14,7 @@ import greeks
 import sde
 from tests.accuracy.trades import HESTON
 from tests.cases import Case
-from tests.references import equation, laws
+from tests.references import equation, exercise, laws
 
 
 class Known(NamedTuple):
@@ -57,6 +57,10 @@ def by_law(model, market, product, kind, strike, expiry, names):
     return Known(*case.build(), names, lambda: {n: laws.greek(case, n) for n in ["price", *names]})
 
 
+def by_induction(model, option):
+    return Known(model, option, ["delta", "vega"], lambda: exercise.bermudan(model, option))
+
+
 def _second_moment(speed):
     return math.exp(-speed) - 0.09 * math.expm1(-speed) / (2 * speed)
 
@@ -81,6 +85,13 @@ KNOWN = {
     ),
     "CIR put near 0": by_law("CIR", _CIR, "European", "put", 0.001, 1.0, []),
     "CIR call": by_law("CIR", _CIR, "European", "call", 0.02, 0.5, ["delta", "vega"]),
+    "Bermudan put": by_induction(
+        sde.BlackScholes(spot=95, vol=0.3, rate=0.05), greeks.Bermudan("put", 100, 1.0, 4)
+    ),
+    "Bermudan call, ten years": by_induction(
+        sde.BlackScholes(spot=100, vol=0.5, rate=0.02, dividend=0.04),
+        greeks.Bermudan("call", 100, 10.0, 5),
+    ),
     "own, reverting": Known(
         sde.Model(
             x0=1.0,

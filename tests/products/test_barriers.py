@@ -166,7 +166,7 @@ def test_a_heston_barrier_against_a_fine_grid():
     variance = {"v0": 0.04, "kappa": 1.5, "long_variance": 0.05, "vol_of_vol": 0.5}
     market = {"spot": 100.0, "rate": 0.05, "dividend": 0.02, "correlation": -0.6} | variance
     case = Case("Heston", market, "Barrier", BARRIER.terms | {"rebate": 0.0})
-    result = run(case, ["delta", "d_v0"])
+    result = run(case, ["delta", "d_v0"], paths=2**18)
     for name, limit, grid_error in [
         ("price", 0.03, 0.01),
         ("delta", 0.01, 0.002),
