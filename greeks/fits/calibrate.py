@@ -9,13 +9,19 @@ import numpy as np
 from greeks.errors import AccuracyWarning
 from greeks.fits.family import Family
 from greeks.fits.fit import Fit, Sticky
+from greeks.fits.heston import HestonFamily
 from greeks.fits.local_vol import LocalVolFamily
 from greeks.fits.market import Market
+from greeks.fits.merton import MertonFamily
 from greeks.fits.objective import Objective, Point
 from greeks.quotes.quotes import Quotes
 from sde.checks import InputError, choice, shown
 
-FAMILIES: dict[str, type[Family]] = {"local_vol": LocalVolFamily}
+FAMILIES: dict[str, type[Family]] = {
+    "local_vol": LocalVolFamily,
+    "heston": HestonFamily,
+    "merton": MertonFamily,
+}
 
 
 def calibrate(

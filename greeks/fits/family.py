@@ -35,7 +35,7 @@ class Family:
     #: Whether a miss of many scales counts for less than its square, so that a stray quote is left.
     robust: ClassVar[bool] = False
     #: The root mean square of the misses beyond bid and ask, in volatility, that gets a warning.
-    poor_miss: ClassVar[float] = 0.02
+    poor_miss: float = 0.02
 
     #: The model's arguments that are fitted. Their entries, end to end, pair with the parameters:
     #: each is its own parameter, or a function of that alone.
