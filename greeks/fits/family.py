@@ -36,6 +36,8 @@ class Family:
     robust: ClassVar[bool] = False
     #: The root mean square of the misses beyond bid and ask, in volatility, that gets a warning.
     poor_miss: float = 0.02
+    #: The most that a step of the search may move one parameter.
+    stride: ClassVar[float] = np.inf
 
     #: The model's arguments that are fitted. Their entries, end to end, pair with the parameters:
     #: each is its own parameter, or a function of that alone.

@@ -132,7 +132,7 @@ class Objective:
             while damping < _MOST_DAMPING:
                 if (step := solved(hessian + damping * sizes, slope)) is not None:
                     moved = point.parameters.copy()
-                    moved[free] -= step
+                    moved[free] -= np.clip(step, -self.family.stride, self.family.stride)
                     trial = self(np.clip(moved, *self.family.bounds()))
                     if trial.value < point.value:
                         break

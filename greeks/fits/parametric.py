@@ -9,6 +9,7 @@ import numpy as np
 
 from greeks.fits.family import Family, Pricer
 from greeks.fits.market import Market
+from greeks.fits.objective import Objective
 from sde.checks import FloatArray, InputError, choice
 from sde.models.base import Process
 
@@ -46,6 +47,8 @@ class Parametric(Family):
     kind: ClassVar[type[Process]]
     #: The arguments that only several expiries can tell apart.
     term_structure: ClassVar[tuple[str, ...]] = ()
+    # A longer step can land where the jumps or the smile have vanished, and nothing leads back.
+    stride = 0.5
 
     def ranges(self) -> dict[str, Range]:
         raise NotImplementedError
@@ -77,7 +80,9 @@ class Parametric(Family):
             tuple(span.parameter(guess.get(name, span.usual)) for name, span in self._free.items())
             for guess in self.guesses()
         )
-        return [np.array(start) for start in dict.fromkeys(starts)]
+        search = Objective(self, self.market).minimum
+        ends = (search(np.array(start), roughly=True) for start in dict.fromkeys(starts))
+        return [min(ends, key=lambda point: point.value).parameters]
 
     def bounds(self) -> tuple[FloatArray, FloatArray]:
         ends = [
