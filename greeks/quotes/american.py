@@ -7,8 +7,10 @@ import QuantLib as ql
 
 from greeks.quotes.black import black_price, implied_vol
 from greeks.quotes.reasons import Mask
+from greeks.quotes.tree import premium_with_cash
 from greeks.validation.references.clock import DAY_COUNT, EXPIRY, START, Clock
 from sde.checks import FloatArray
+from sde.models.base import CashDividends
 
 #: In half-spreads: a premium that moves less than this from one round to the next is settled.
 _SETTLED = 0.01
@@ -19,8 +21,8 @@ _MAX_ROUNDS = 12
 class EarlyExercise:
     """Under a flat volatility, and the flat rate and yield that give a discount and a forward."""
 
-    def __init__(self, spot: float) -> None:
-        self._spot = spot
+    def __init__(self, spot: float, cash_dividends: CashDividends) -> None:
+        self._spot, self._cash_dividends = spot, cash_dividends
         self._rate, self._yield, self._vol = (ql.SimpleQuote(0.0) for _ in range(3))
         rate, dividend = (
             ql.YieldTermStructureHandle(ql.FlatForward(START, ql.QuoteHandle(quote), DAY_COUNT))
@@ -45,8 +47,14 @@ class EarlyExercise:
         rate = -np.log(discount) / expiry
         dividend = rate - np.log(forward / self._spot) / expiry
         premium = np.zeros(len(strike))
+        has_cash = expiry >= min((when for when, _ in self._cash_dividends), default=math.inf)
+        if len(rows := np.flatnonzero(has_cash & (vol > 0))):
+            f, k, t, v, d = (a[rows] for a in (forward, strike, expiry, vol, discount))
+            premium[rows] = premium_with_cash(
+                self._spot, self._cash_dividends, f, k, t, v, is_call[rows], d
+            )
         # Exercise gains only if what it brings in earns something.
-        rows = np.flatnonzero((np.where(is_call, dividend, rate) > 0) & (vol > 0))
+        rows = np.flatnonzero((np.where(is_call, dividend, rate) > 0) & (vol > 0) & ~has_cash)
         terms = (a[rows].tolist() for a in (strike, expiry, vol, is_call, rate, dividend))
         american = [self._price(*option) for option in zip(*terms, strict=True)]
         european = black_price(forward, strike, expiry, vol, is_call, discount)[rows]

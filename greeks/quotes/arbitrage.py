@@ -1,5 +1,8 @@
 """The few quotes without which the rest allow no arbitrage at their bids and asks."""
 
+from collections import Counter
+from itertools import chain, combinations
+
 import numpy as np
 from scipy.optimize import isotonic_regression
 
@@ -11,7 +14,7 @@ _ROUNDING = 1e-9
 _NEIGHBOURS = 4
 
 
-def arbitrageable(
+def across_strikes(
     strike: FloatArray, bid: FloatArray, ask: FloatArray, vol: FloatArray
 ) -> list[int]:
     """Of one expiry's calls in order of strike, undiscounted and as shares of the forward.
@@ -35,6 +38,36 @@ def arbitrageable(
             left = np.count_nonzero(_excess(strike[rest], bid[rest], ask[rest])[0] > _ROUNDING)
             trials.append((left, -oddness[kept[suspect]], suspect))
         kept = np.delete(kept, min(trials)[2])
+
+
+def across_expiries(
+    smiles: list[np.ndarray], strike: FloatArray, bid: FloatArray, ask: FloatArray
+) -> list[int]:
+    """`smiles` has the rows of each expiry, in order. No call is worth less for expiring later.
+
+    The expiry that conflicts with the most others gives way, or else the one that loses fewest.
+    """
+    smiles, removed = list(smiles), list[int]()
+
+    def conflict(first: int, second: int) -> dict[int, set[int]]:
+        early, late = smiles[first], smiles[second]
+        if not len(late):
+            return {}
+        ceiling = np.interp(strike[early], strike[late], ask[late], left=np.inf, right=np.inf)
+        if not len(high := early[bid[early] > ceiling + _ROUNDING]):
+            return {}
+        above = np.searchsorted(strike[late], strike[high])
+        return {first: set(high), second: {*late[above], *late[np.maximum(above - 1, 0)]}}
+
+    pairs = list(combinations(range(len(smiles)), 2))
+    while conflicts := {pair: found for pair in pairs if (found := conflict(*pair))}:
+        pairs = list(conflicts)
+        counts = Counter(chain.from_iterable(pairs))
+        blamed = {n: set().union(*(c.get(n, ()) for c in conflicts.values())) for n in counts}
+        worst = max(counts, key=lambda n: (counts[n], -len(blamed[n])))
+        removed += blamed[worst]
+        smiles[worst] = smiles[worst][~np.isin(smiles[worst], removed)]
+    return removed
 
 
 def _excess(strike: FloatArray, bid: FloatArray, ask: FloatArray) -> tuple[FloatArray, np.ndarray]:

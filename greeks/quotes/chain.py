@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from greeks.quotes.american import EarlyExercise
-from greeks.quotes.arbitrage import arbitrageable
+from greeks.quotes.arbitrage import across_expiries, across_strikes
 from greeks.quotes.black import implied_vol
 from greeks.quotes.forwards import implied_market
 from greeks.quotes.grid import Grid
@@ -53,7 +53,8 @@ def read_chain(grid: Grid, terms: Terms) -> Quotes:
     is_needless = _is_covered(listing, is_inside) | (price - intrinsic < _TELLING * rough)
     reasons.add(is_inside & is_needless, "in the money")
     if exercise == "american":
-        early, price = EarlyExercise(carry.spot), np.where(reasons.open, price, np.nan)
+        early = EarlyExercise(carry.spot, carry.cash_dividends)
+        price = np.where(reasons.open, price, np.nan)
         price = early.european(price, rough, forward, strike, years, is_call, discount)
         reasons.add(is_inside & ~(price - intrinsic > _TELLING * rough), "in the money")
     vol = implied_vol(price, forward, strike, years, is_call, discount)
@@ -135,9 +136,12 @@ def _set_aside_arbitrage(quotes: Quotes, reasons: Reasons, is_idle: Mask) -> Non
     call = quotes.price / scale + np.where(quotes.is_call, 0.0, 1 - strike)
     bid, ask = call - quotes.half_spread / scale, call + quotes.half_spread / scale
     found = np.zeros(len(call), dtype=bool)
+    smiles = []
     for expiry in np.unique(quotes.expiry[reasons.open]):
         rows = np.flatnonzero(reasons.open & (quotes.expiry == expiry))
         rows = rows[np.argsort(strike[rows])]
-        found[rows[arbitrageable(strike[rows], bid[rows], ask[rows], quotes.vol[rows])]] = True
+        found[rows[across_strikes(strike[rows], bid[rows], ask[rows], quotes.vol[rows])]] = True
+        smiles.append(rows[~found[rows]])
+    found[across_expiries(smiles, strike, bid, ask)] = True
     reasons.add(found & is_idle, "stale")
     reasons.add(found, "arbitrage")

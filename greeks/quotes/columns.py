@@ -1,12 +1,13 @@
 """What vendors and desks call the columns of a table of quotes."""
 
 import re
+from functools import lru_cache
 
 from greeks.books.cells.dates import read_date
 from greeks.books.cells.numbers import is_number
 from greeks.books.cells.times import is_tenor
 from greeks.books.files.header import Columns
-from greeks.books.files.limits import MAX_TITLE_ROWS, Line
+from greeks.books.files.limits import MAX_COLUMNS, MAX_TITLE_ROWS, Line
 from greeks.books.problems import CellError
 from greeks.books.spelling import key, words
 
@@ -40,12 +41,19 @@ _TITLES = {
 _NAMES = {title: name for name, titles in _TITLES.items() for title in titles.split()}
 _RANKS = {title: rank for rank, title in enumerate(_NAMES)}
 _SIDES = {"call": "call", "calls": "call", "c": "call", "put": "put", "puts": "put", "p": "put"}
+_LETTER = re.compile("[A-Za-z]")
 _WING = re.compile(r"(?:(\d\d?)(?:d|delta)?)?(rr|bf|fly)(?:(\d\d?)(?:d|delta)?)?")
+#: Roughly a number, a tenor or a date, and no longer than one.
+_LABEL = re.compile(r"[^\d;\t|]{0,12}\d[^;\t|]{0,24}")
+_TELLING_CELLS = 30
 TIMES = ("expiry", "years", "days", "months")
 
 
+@lru_cache(maxsize=MAX_COLUMNS)
 def name_of(title: str) -> str | None:
     """As `bid`, `call bid` or `rr25`."""
+    if not _LETTER.search(title):
+        return None
     plain = _plain(title)
     if plain in _NAMES:
         return _NAMES[plain]
@@ -82,7 +90,8 @@ class QuoteColumns(Columns):
 
     def count(self, cells: list[str]) -> int:
         # A matrix has no names. They count double, since a wrong delimiter can also yield numbers.
-        return sum(2 if name_of(cell) else is_label(cell) for cell in map(str.strip, cells) if cell)
+        first = filter(None, map(str.strip, cells[:_TELLING_CELLS]))
+        return sum(2 if name_of(cell) else bool(_LABEL.fullmatch(cell)) for cell in first)
 
     def heads(self, lines: list[Line]) -> bool:
         return table_header(lines) is not None or matrix_header(lines) is not None
@@ -94,7 +103,8 @@ def table_header(lines: list[Line]) -> int | None:
     def names(index: int) -> int:
         cells = [cell for cell in lines[index][1] if cell]
         # A title such as `Bid,184.6,Ask,185.2` has names too, but a number after each.
-        return len(set(map(name_of, cells)) - {None}) - sum(map(is_label, cells))
+        count = len(set(map(name_of, cells)) - {None})
+        return count - sum(map(is_label, cells)) if count > 1 else 0
 
     best = max(range(min(len(lines), MAX_TITLE_ROWS)), key=names, default=None)
     if best is None or names(best) < 2:

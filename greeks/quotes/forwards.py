@@ -43,10 +43,16 @@ def implied_market(grid: Grid, terms: Terms, pairs: Pairs, *, listed: bool) -> t
     exercise = terms.exercise or ("european" if _is_below_exercise(pairs, spot, parity) else None)
     if exercise != "european":
         sample = near_the_money(pairs, american=True)
-        american = solve_parity(sample, terms.rate, EarlyExercise(spot))
+        early = EarlyExercise(spot, terms.cash_dividends)
+        american = solve_parity(sample, terms.rate, early)
         exercise = exercise or _told(grid, sample, terms, american, listed)
         if exercise == "american":
             parity = american
+            if terms.rate is None and listed and american.rate[-1] < 0:
+                # Calls exercised for a dividend tilt parity as a rate below 0 would.
+                parity = solve_parity(sample, 0.0, early)
+                grid.note("early exercise hides its rate, which is taken as 0. Give rate.")
+            _check_dividends(grid, terms, spot, parity)
             spot = terms.spot or _implied_spot(grid, terms, parity)
     if terms.spot is None:
         grid.note(f"has no spot, so {spot:g} is inferred from calls and puts. Give spot if not.")
@@ -98,6 +104,15 @@ def _check_spot(grid: Grid, terms: Terms, parity: Parity) -> None:
         grid.note(
             f"its calls and puts imply a spot of about {implied:.5g}, not {spot:g}. "
             "Check spot and cash_dividends."
+        )
+
+
+def _check_dividends(grid: Grid, terms: Terms, spot: float, parity: Parity) -> None:
+    paid = 1 - parity.forward[-1] * parity.discount[-1] / spot
+    if terms.dividend is None and not terms.cash_dividends and paid > _SPOT_LAG:
+        grid.note(
+            "its dividends are taken as a yield, which understates the early exercise of calls. "
+            "Give cash_dividends, and rate."
         )
 
 

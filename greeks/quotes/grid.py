@@ -19,6 +19,7 @@ from greeks.books.spelling import key
 from greeks.quotes.columns import QuoteColumns, matrix_header, name_of, rank_of, table_header
 from sde.checks import FloatArray
 
+_FILLED = re.compile(r"[^\W_]")
 _PLAIN = re.compile(r"-?\d{1,15}(?:\.\d+)?", re.ASCII)
 #: What vendors and spreadsheets write where there is no number, without its punctuation.
 _ABSENT = frozenset(("", "na", "nan", "none", "null"))
@@ -181,4 +182,6 @@ def _without_margin(lines: list[Line]) -> list[Line]:
 
 def _is_filler(cells: list[str], header: list[str]) -> bool:
     """A footnote, a rule of dashes, or the header once more."""
-    return len(cells) - cells.count("") < 2 or not any(map(key, cells)) or cells == header
+    return (
+        len(cells) - cells.count("") < 2 or not any(map(_FILLED.search, cells)) or cells == header
+    )

@@ -285,8 +285,9 @@ def _implied_date(grid: Grid) -> date | None:
 def _traded_days(column: Column) -> dict[str, date]:
     """Vendors who give these write the month first. A cell may hold a time of day alone."""
     days = {}
-    for text in set(column.texts):
+    starts = {text: text[:10] if text[4:5] == "-" else text for text in column.texts}
+    for start in set(starts.values()):
         with suppress(CellError):
-            if day := read_day(text[:10] if text[4:5] == "-" else text, month_first=True):
-                days[text] = day
-    return days
+            if day := read_day(start, month_first=True):
+                days[start] = day
+    return {text: days[start] for text, start in starts.items() if start in days}

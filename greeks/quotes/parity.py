@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -152,13 +153,18 @@ def _premiums(
     return call - put, np.nan_to_num(np.where(pairs.strike >= forward, call, put))
 
 
+def _median(values: FloatArray) -> float:
+    # NumPy's takes ten times as long on so few, and there are thousands of these.
+    return median(values.tolist())
+
+
 def _weights(misses: FloatArray) -> tuple[FloatArray, float]:
-    scatter = max(_MAD_TO_DEVIATION * float(np.median(np.abs(misses))), _LEAST_SCATTER)
+    scatter = max(_MAD_TO_DEVIATION * _median(np.abs(misses)), _LEAST_SCATTER)
     return np.maximum(1 - (misses / (_OUTLIER * scatter)) ** 2, 0.0) ** 2, scatter
 
 
 def _level(miss: FloatArray, by_forward: FloatArray) -> float:
-    level = float(np.median(miss / by_forward))
+    level = _median(miss / by_forward)
     for _ in range(_REWEIGHTINGS):
         weights = _weights(miss - level * by_forward)[0] * by_forward
         level = float(weights @ miss / (weights @ by_forward))
@@ -177,8 +183,8 @@ def _slope(miss: FloatArray, by_forward: FloatArray, by_rate: FloatArray) -> tup
     others = ~np.eye(count, dtype=bool)
     run, rise = ((a - a[:, None])[others].reshape(count, -1) for a in (x, y))
     slopes = np.divide(rise, run, out=np.zeros_like(run), where=run != 0)
-    slope = float(np.median(np.median(slopes, axis=1)))
-    level = float(np.median(y - slope * x))
+    slope = _median(np.median(slopes, axis=1))
+    level = _median(y - slope * x)
     for _ in range(_REWEIGHTINGS):
         weights, scatter = _weights((y - level - slope * x) * by_forward)
         weights = weights * by_forward**2

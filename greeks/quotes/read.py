@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import os
+import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -82,12 +83,16 @@ def read_quotes(
         read = read_chain(grid, terms)
     if not read.used.any():
         raise grid.refusal(f"has no quote that can be used: {read.set_aside()}.")
+    notes = tuple(dict.fromkeys(grid.notes))
+    # A caller who loaded the file itself, as a book does, also reports on it.
+    for note in () if isinstance(quotes, Source) else notes:
+        warnings.warn(note, stacklevel=2)
     return replace(
         read,
         date=terms.today,
         file=source.name,
         sha256=source.sha256(),
-        warnings=tuple(dict.fromkeys(grid.notes)),
+        warnings=notes,
     )
 
 

@@ -104,7 +104,7 @@ def _points(tenor: Tenor, atm: float, wings: list[Wing]) -> list[tuple[float, fl
 def _smile_strangles(tenor: Tenor, atm: float, wings: list[Wing]) -> list[Wing] | None:
     """The wings whose smile prices each broker's strangle as its one volatility does.
 
-    Between its points the smile's log is a polynomial in a plain delta, as in Malz (1997).
+    Between its points the smile is a polynomial in a plain delta, as in Malz (1997).
     """
     legs = [
         [(d, tenor.strike(d, atm + wing.strangle)) for d in (-wing.delta, wing.delta)]
@@ -125,9 +125,9 @@ def _smile_strangles(tenor: Tenor, atm: float, wings: list[Wing]) -> list[Wing] 
         strikes, vols = np.array(_points(tenor, atm, with_strangles(strangles))).T
         if not np.all(np.diff(strikes) > 0):
             return np.ones(len(wings))
-        powers = np.linalg.lstsq(np.vander(plain_delta(strikes)), np.log(vols))[0]
+        powers = np.linalg.lstsq(np.vander(plain_delta(strikes)), vols)[0]
         prices = [
-            sum(tenor.price(d, k, math.exp(np.polyval(powers, plain_delta(k)))) for d, k in pair)
+            sum(tenor.price(d, k, float(np.polyval(powers, plain_delta(k)))) for d, k in pair)
             for pair in legs
         ]
         return np.divide(prices, targets) - 1
