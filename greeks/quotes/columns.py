@@ -79,7 +79,8 @@ def is_label(text: str) -> bool:
 
 
 def _plain(title: str) -> str:
-    return key(title).replace("%", "")
+    # pandas reads the second Bid of a header as Bid.1.
+    return key(title.removesuffix(".1")).replace("%", "")
 
 
 class QuoteColumns(Columns):

@@ -21,6 +21,8 @@ _SPOT_DOUBT = 0.01
 #: A rate that parity knows no better than this is worth asking for, if it moves a discount by
 #: more than the second.
 _RATE_DOUBT, _DISCOUNT_DOUBT = 0.01, 0.001
+#: A discount that is known no better than this would spoil every price.
+_DISCOUNT_UNKNOWN = 0.03
 #: Options and their underlying close minutes apart, so the spot is no surer than this share.
 _SPOT_LAG = 0.003
 #: In half-spreads: about what rounding to ticks leaves of parity.
@@ -29,6 +31,9 @@ _NOISE = 0.1
 _DECISIVE = 8.0
 #: Fewer quotes than this may just be stale.
 _WITNESSES = 3
+#: The share of pairs outside their spreads past which the regression may follow the wrong ones.
+_BROKEN_PARITY = 0.3
+#: Each leaves about the share of the miss that cash dividends are of the spot.
 _MATCHING_ROUNDS = 8
 
 
@@ -56,9 +61,17 @@ def implied_market(grid: Grid, terms: Terms, pairs: Pairs, *, listed: bool) -> t
             spot = terms.spot or _implied_spot(grid, terms, parity)
     if terms.spot is None:
         grid.note(f"has no spot, so {spot:g} is inferred from calls and puts. Give spot if not.")
+    if (outside := np.mean(np.abs(parity.misses) > 1)) > _BROKEN_PARITY:
+        grid.note(
+            f"{outside:.0%} of its calls and puts near the money miss parity, so its forwards are "
+            "doubtful. Check exercise, rate and cash_dividends, and that prices are of one time."
+        )
     error = parity.rate_error[-1]
     if error > _RATE_DOUBT and error * parity.expiry[-1] > _DISCOUNT_DOUBT:
-        grid.note(f"its calls and puts give the rate only to within {error:.1%}. Give rate.")
+        message = f"its calls and puts give the rate only to within {error:.1%}. Give rate."
+        if error * parity.expiry[-1] > _DISCOUNT_UNKNOWN:
+            raise grid.refusal(message)
+        grid.note(message)
     return _carry(grid, terms, spot, parity, pairs), exercise
 
 
@@ -108,7 +121,7 @@ def _check_spot(grid: Grid, terms: Terms, parity: Parity) -> None:
 
 
 def _check_dividends(grid: Grid, terms: Terms, spot: float, parity: Parity) -> None:
-    paid = 1 - parity.forward[-1] * parity.discount[-1] / spot
+    paid = 1 - np.min(parity.forward * parity.discount) / spot
     if terms.dividend is None and not terms.cash_dividends and paid > _SPOT_LAG:
         grid.note(
             "its dividends are taken as a yield, which understates the early exercise of calls. "

@@ -77,7 +77,8 @@ def read_listing(grid: Grid, terms: Terms) -> Listing:
     reasons = Reasons(table.size)
     reasons.add_unlisted(expiry, strike)
     reasons.add(_other_series(grid, root), "adjusted series")
-    for morning in MORNING_ROOTS.intersection(root):
+    present = set(map(str, root))
+    for morning in (r for r in present if r in MORNING_ROOTS or f"{r}W" in present):
         shared = np.isin(expiry, expiry[(root != morning) & reasons.open])
         expiry = expiry - _SESSION * (shared & (root == morning))
 

@@ -83,6 +83,11 @@ def test_a_workbook_and_a_data_frame_read_as_the_text_does(tmp_path):
     assert_recovers(read(table_of(EUROPEAN).sample(frac=1, random_state=0)), EUROPEAN)
 
 
+def test_cboes_file_may_come_by_way_of_pandas(saved):
+    frame = pd.read_csv(saved(chains.cboe(table_of(EUROPEAN))), skiprows=3)
+    assert_recovers(read(frame), EUROPEAN)
+
+
 def test_keywords_win_over_the_file(saved):
     path = saved(chains.cboe(table_of(EUROPEAN)))
     quotes = greeks.read_quotes(path, spot=100.2, date="2024-03-05")
@@ -186,6 +191,7 @@ def test_american_quotes_are_told_apart_and_converted():
     assert_recovers(quotes, AMERICAN, within=5e-4, vols_within=5e-4)
     assert ql.Settings.instance().evaluationDate == before
     mistaken = read(table_of(AMERICAN), exercise="european")
+    assert "miss parity" in mistaken.warnings[-1]
     assert abs(mistaken.discount[-1] / AMERICAN.discount(380 / 365) - 1) > 0.02
 
 
@@ -195,7 +201,7 @@ def test_calls_that_are_exercised_for_a_cash_dividend_are_converted(given):
     quotes = read(table_of(market), cash_dividends=[(90 / 365, 2.0), (360 / 365, 2.0)], **given)
     assert quotes.exercise == "american"
     assert_recovers(quotes, market, within=1e-3, vols_within=1e-3)
-    assert "Give cash_dividends" in read(table_of(market), **given).warnings[-1]
+    assert "Give cash_dividends" in read(table_of(market), **given).warnings[0]
 
 
 def test_prices_alone_are_read():
@@ -227,6 +233,8 @@ def test_a_long_table_of_volatilities_is_a_matrix():
         (lambda t: t, {"spot": 4500}, "far from the spot"),
         (lambda t: t, {"exercise": "bermudan"}, "exercise must be one of"),
         (lambda t: t.tail(18), {"spot": None}, "Give spot"),
+        (lambda t: t.tail(2), {"exercise": "european"}, "Give rate"),
+        (lambda t: t.tail(2), {"rate": 0.05}, "Give exercise"),
         (lambda t: t.drop(columns="type"), {}, "which are calls and which puts"),
         (lambda t: t.drop(columns="strike"), {}, "no column strike"),
         (lambda t: t.drop(columns="expiry"), {}, "no column expiry"),

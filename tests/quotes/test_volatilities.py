@@ -8,7 +8,7 @@ import pytest
 import QuantLib as ql
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.interpolate import CubicSpline
+from scipy.special import ndtr
 
 import greeks
 from greeks.quotes.black import black_price, black_vega, implied_vol
@@ -146,12 +146,14 @@ def test_a_smile_keeps_the_published_strikes_and_the_brokers_price(case, read):
     tenor = Tenor(Conventions("spot", adjusted, "spot", "broker"), years, spot, forward, discount)
     strikes = [tenor.strike(delta, one_vol) for delta in (-0.25, 0.25)]
     assert strikes == pytest.approx([put, call], rel=1e-4)
-    # Another interpolation than the reader's must price the strangle within 3 bp of volatility.
-    vols = CubicSpline(np.log(quotes.strike), quotes.vol)(np.log(strikes))
+    known, asked = (
+        ndtr(np.log(forward / k) / (atm / 100 * math.sqrt(years))) for k in (quotes.strike, strikes)
+    )
+    vols = np.polyval(np.polyfit(known, quotes.vol, 2), asked)
     smile, broker = (
         black_price(forward, strikes, years, v, [False, True]) for v in (vols, one_vol)
     )
-    assert abs(sum(smile - broker)) < 3e-4 * black_vega(forward, strikes, years, one_vol).sum()
+    assert smile.sum() == pytest.approx(broker.sum(), rel=1e-6)
 
 
 @pytest.mark.parametrize("adjusted", [False, True])
