@@ -85,9 +85,8 @@ def next_paths(
 
 
 def _on_one_grid(paths: int, excess: float, settings: Settings) -> int:
-    if (
-        settings.sampler.sobol
-    ):  # Powers of 2 keep the points balanced; errors fall at best as 1 / n.
+    if settings.sampler.sobol:
+        # Powers of 2 keep the points balanced, and errors fall at best as 1 / paths.
         wanted = paths * min(2 ** max(int(math.log2(excess)), 1), _MOST_GROWTH)
     else:
         growth = min(max(_MARGIN * excess * excess, _LEAST_GROWTH), _MOST_INDEPENDENT_GROWTH)
@@ -125,15 +124,11 @@ def _within_budget(
     scales = np.maximum(watched.variances.sum(axis=1) / settings.paths, (_PRECISION * sizes) ** 2)
     weights = np.divide(1.0, scales, out=np.zeros_like(scales), where=scales > 0)
     plans = _plans(paths, watched, weights, settings.paths, settings.paths, hierarchy.most)
-    rough = (
-        found[PRICE].sure[0]
-        > _ROUGH * abs(summary.estimates[PRICE].value) + found[PRICE].variances.sum() ** 0.5
-    )
+    price, size = found[PRICE], abs(summary.estimates[PRICE].value)
+    rough = price.sure[0] > _ROUGH * size + math.sqrt(price.variances.sum())
     share = _WILD_BUDGET if rough or any(c.stalled for c in found.values()) else _BUDGET
-    left = (
-        share * settings.paths * hierarchy.usual_work
-        - _work(np.zeros(len(paths)), np.array([paths]))[0]
-    )
+    spent = _work(np.zeros(len(paths)), np.array([paths]))[0]
+    left = share * settings.paths * hierarchy.usual_work - spent
     scores = plans.errors @ weights * _LEVEL_HANDICAP ** np.array(list(map(len, plans.paths)))
     scores[plans.work > max(left, plans.work.min())] = np.inf
     return _after_a_look(paths, plans.paths[scores.argmin()])
@@ -157,9 +152,8 @@ def _towards(
     weights = np.array([target**-2 for target in targets.values()])
     plans = _plans(paths, watched, weights, paths[0], settings.max_paths, hierarchy.most)
     excess = (plans.errors * weights).max(axis=1)
-    excess[
-        (plans.work == 0) | (plans.work > _BUDGET * settings.max_paths * hierarchy.usual_work)
-    ] = np.inf
+    budget = _BUDGET * settings.max_paths * hierarchy.usual_work
+    excess[(plans.work == 0) | (plans.work > budget)] = np.inf
     if excess.min() >= _AIM * (watched.errors**2 * weights).max():
         return paths
     good = excess <= max(_AIM, excess.min() / _AIM)
@@ -216,8 +210,6 @@ def _plans(
         planned = np.maximum(np.minimum(planned, most), done)
         listed += map(tuple, planned.astype(int).tolist())
         work.append(_work(done, planned))
-        errors.append(
-            (1 / planned) @ each.T
-            + np.square(watched.remainders * (_SURER * watched.ratios) ** more)
-        )
+        remainders = watched.remainders * (_SURER * watched.ratios) ** more
+        errors.append((1 / planned) @ each.T + np.square(remainders))
     return _Plans(listed, np.concatenate(work), np.vstack(errors))

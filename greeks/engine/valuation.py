@@ -22,8 +22,9 @@ from greeks.results.summary import Summary, summarise
 from greeks.runs.order import Routine
 from sde.checks import PathError
 
-#: A coarsest grid is unstable if its price has this many times the variance of the finest one's.
-_UNSTABLE = 4
+#: A coarsest grid is unstable if its price has this many times the variance of the finest one's. If
+#: that has had fewer paths, a heavy tail can make a large ratio too.
+_UNSTABLE, _UNSTABLE_ON_OTHER_PATHS = 4, 100
 #: How often the coarsest grid is refined when paths overflow, before that is blamed on the model.
 _RETRIES = 2
 
@@ -110,17 +111,18 @@ def _require_usable(recipe: Recipe, levels: Levels) -> None:
                 raise PathError(f"{greek.name} is not finite on some paths. {PathError.advice}")
         failed = [(greek, method) for greek in broken for method in recipe.mixtures[greek]]
         raise _RejectedError(recipe.evidence.with_failures(failed))
-    if (hierarchy := recipe.problem.hierarchy) and hierarchy.raised():
-        # A variance that rests on few paths, as a rare payoff's does, says nothing of the grid.
+    if (hierarchy := recipe.problem.hierarchy) and hierarchy.can_be_raised:
         price = finest.places[THE_PRICE].start
         coarse, fine = terms[0].moments.variance[price], finest.moments.variance[price]
-        if finest.moments.effective[price] >= LEAST_EFFECTIVE and coarse > _UNSTABLE * fine:
+        limit = _UNSTABLE if levels.paths[0] == levels.paths[-1] else _UNSTABLE_ON_OTHER_PATHS
+        # A variance that rests on few paths, as a rare payoff's does, says nothing of the grid.
+        if finest.moments.effective[price] >= LEAST_EFFECTIVE and coarse > limit * fine:
             raise _UnstableError
 
 
 def _unmet(excess: Mapping[str, float], problem: Problem) -> list[str]:
     return [
-        f"{name}: the tolerance was not met. After max_paths={problem.settings.max_paths:,} the "
+        f"{name}: the tolerance was not met. Within max_paths={problem.settings.max_paths:,} the "
         f"standard error is {ratio:.3g} times the target."
         for name, ratio in excess.items()
         if ratio > 1

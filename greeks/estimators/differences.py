@@ -72,6 +72,8 @@ class Differences:
     trade: TracedTrade
     paths: int
     bump: float | None
+    #: The paths that a tolerance may go on to, long after the noise has fallen below a usual bias.
+    most_paths: int = 0
     # Both take a quick look at some paths, so each is found once.
     _stencils: dict[Sensitivity, list[Stencil]] = field(default_factory=dict)
     _scales: dict[tuple[str, int], float] = field(default_factory=dict)
@@ -96,10 +98,14 @@ class Differences:
         smooth = not isinstance(route_for(self.trade, greek, Method.PATHWISE), Objection)
         if smooth and OPTIMAL not in self.trade.structure.derive(()).switches:
             return _SMALL ** (1 / len(greek.keys))
-        return _WIDE * max(self.paths, _WIDEST_AT) ** -0.25
+        outgrown = self.most_paths // _HEADROOM if len(greek.keys) > 1 else 0
+        return _WIDE * max(self.paths, outgrown, _WIDEST_AT) ** -0.25
 
     def _points(self, greek: Sensitivity, order: int) -> tuple[Points, Points]:
         """The central and the one-sided formula."""
+        open_ended = self.most_paths > self.paths and not self.bump
+        if open_ended and len(greek.keys) == 1 and self._share(greek) > _SMALL:
+            return _FINE_CENTRAL, _FINE_FORWARD
         return _CENTRAL[order], _FORWARD[order]
 
     def _stencils_of(self, greek: Sensitivity) -> list[Stencil]:

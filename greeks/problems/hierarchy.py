@@ -102,10 +102,12 @@ class Hierarchy:
             grid = grid.halved()
         return Recording(grid, trade.recording.dates)
 
-    def raised(self) -> Hierarchy | None:
-        """Without the coarsest grids, which proved unstable; None if no finer ones can be had."""
-        if self.most <= _HALVINGS:
-            return None
+    @property
+    def can_be_raised(self) -> bool:
+        return self.most > _HALVINGS
+
+    def raised(self) -> Hierarchy:
+        """Without the coarsest grids, which proved unstable."""
         grid = self.coarsest.halved().halved()
         return replace(self, coarsest=grid, usual_steps=max(self.usual_steps, 2 * grid.steps))
 

@@ -43,7 +43,7 @@ class Problem:
         trade, settings = self.trade, self.settings
         most = settings.paths if settings.tolerance is None else settings.max_paths
         return {
-            Method.FINITE_DIFFERENCE: Differences(trade, settings.paths, settings.bump),
+            Method.FINITE_DIFFERENCE: Differences(trade, settings.paths, settings.bump, most),
             Method.WIDE_DIFFERENCE: WideDifferences.of(trade, settings.paths, most),
         }
 
@@ -63,8 +63,9 @@ class Problem:
 
     def on_finer_grids(self) -> Problem | None:
         """The same without its coarsest grids, if there are finer ones."""
-        if (hierarchy := self.hierarchy and self.hierarchy.raised()) is None:
+        if not (self.hierarchy and self.hierarchy.can_be_raised):
             return None
+        hierarchy = self.hierarchy.raised()
         recording = hierarchy.recording(self.trade, hierarchy.usual_level)
         return replace(self.on(recording), hierarchy=hierarchy)
 

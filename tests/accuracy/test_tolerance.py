@@ -1,11 +1,13 @@
 """Runs that go on until their standard errors are small enough."""
 
+import numpy as np
 import pytest
+from scipy.stats import norm
 
 import greeks
 import sde
 from greeks.validation.references import quantlib
-from tests.accuracy.trades import BEST_OF_TWO, CALL, SAMPLINGS, truth
+from tests.accuracy.trades import BEST_OF_TWO, CALL, DIGITAL, SAMPLINGS, truth
 from tests.assertions import assert_agrees, bits
 
 
@@ -41,6 +43,14 @@ def test_max_paths_stops_the_run_with_a_warning(sampling, most):
         )
     assert result.paths == most
     assert_agrees(result["delta"], truth(CALL, "delta"), max_stderr=0.7 / most**0.5)
+
+
+def test_the_bias_of_a_bump_stays_below_a_tight_tolerance():
+    """A central difference would be off by 3e-6 here."""
+    result = DIGITAL.estimate(["d_strike"], sampling="sobol", tolerance={"d_strike": 4e-7})
+    deviation, drift = 0.2, 0.05 - 0.02 - 0.2**2 / 2
+    expected = -np.exp(-0.05) * norm.pdf(drift / deviation) / (100 * deviation)
+    assert_agrees(result["d_strike"], expected, max_stderr=4e-7)
 
 
 def test_a_run_in_stages_uses_each_path_once():
