@@ -6,10 +6,17 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from numpy.typing import ArrayLike
 
 from sde.graph.nodes import Node, ordered, sides
 from sde.graph.ops import Op
+
+
+def _normal_cdf(x: ArrayLike) -> ArrayLike:
+    from scipy.special import ndtr  # Most runs never need it, and it is slow to import.
+
+    return ndtr(x)
+
 
 OPERATIONS: dict[Op, Callable[..., Any]] = {
     Op.ADD: np.add,
@@ -24,7 +31,7 @@ OPERATIONS: dict[Op, Callable[..., Any]] = {
     Op.SQRT: np.sqrt,
     Op.SIN: np.sin,
     Op.COS: np.cos,
-    Op.NDTR: ndtr,
+    Op.NDTR: _normal_cdf,
     Op.POW: np.power,
     Op.FLOOR: np.floor,
     Op.MAX: np.maximum,
