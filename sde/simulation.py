@@ -10,7 +10,7 @@ import numpy as np
 from sde.checks import FloatArray, InputError, choice, increasing, shown, whole
 from sde.graph.tangent import Direction
 from sde.kernels.threads import checked_threads
-from sde.models.base import Process, require_model
+from sde.models.base import Fitted, Process, plain_model
 from sde.noise.sampler import DEFAULT_SEED, MAX_PATHS, Sampler
 from sde.paths.dynamics import (
     recorded,
@@ -31,7 +31,7 @@ class Paths:
 
 
 def simulate(
-    model: Process,
+    model: Process | Fitted,
     times: Sequence[float],
     *,
     paths: int = 1_000,
@@ -43,7 +43,7 @@ def simulate(
     threads: int | None = None,
 ) -> Paths:
     """The model's values at `times`, and their derivatives in the arguments named by `tangents`."""
-    require_model(model)
+    model = plain_model(model)
     dates = increasing("times", times)
     if not dates:
         raise InputError("times", f"must hold at least one time, not {shown(times)}.")

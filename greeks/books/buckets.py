@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import ChainMap
 from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
@@ -13,12 +14,15 @@ from dateutil.relativedelta import relativedelta
 
 from greeks.books.trade import Trade
 from greeks.estimators.sensitivities import resolve
-from sde import LocalVol
+from sde.models.base import plain_model
+from sde.models.definition import Axis
 
 #: A time this close to a whole number of days or months is one.
 _ROUNDING = 1e-6
 #: Names have the fewest of these digits that tell all the entries apart.
 _DIGITS = (6, 10, 17)
+#: The coordinates that a name can show, and as which part of it.
+_COORDINATES = {"time": "time", "expiry": "time", "level": "level", "strike": "level"}
 
 
 class Bucket(NamedTuple):
@@ -34,21 +38,18 @@ Layout = tuple[tuple[Bucket, ...], ...]
 
 def layout_of(trade: Trade, greek: str) -> Layout:
     """Empty if the entries have only their numbers, as those of several assets do."""
+    model = plain_model(trade.model)
     found = resolve(trade.model, trade.product, greek)
-    keys = [k for each in found for k, array in zip(each.keys, each.arrays, strict=True) if array]
-    layout = tuple(_buckets(trade, key.removeprefix("model.")) for key in keys)
+    layout = tuple(_buckets(axes) for each in found for axes in each.axes(model))
     return layout if all(layout) else ()
 
 
-def _buckets(trade: Trade, argument: str) -> tuple[Bucket, ...]:
-    model = trade.model
-    if curve := model.given_curves().get(argument):
-        return tuple(map(Bucket, curve.times))
-    if argument == "cash_dividends":
-        return tuple(Bucket(time) for time, _ in model.cash_dividends)
-    if argument == "vols" and isinstance(model, LocalVol):
-        return tuple(itertools.starmap(Bucket, itertools.product(model.times, model.levels)))
-    return ()
+def _buckets(axes: Sequence[Axis]) -> tuple[Bucket, ...]:
+    points = [[dict(zip(a, at, strict=True)) for at in zip(*a.values(), strict=True)] for a in axes]
+    places = (ChainMap(*parts) for parts in itertools.product(*points))
+    if not axes or not {name for axis in axes for name in axis} <= _COORDINATES.keys():
+        return ()
+    return tuple(Bucket(**{_COORDINATES[name]: at for name, at in p.items()}) for p in places)
 
 
 @lru_cache(maxsize=256)

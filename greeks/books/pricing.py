@@ -13,7 +13,7 @@ from greeks.books.tolerance import Scope, value_to_tolerance
 from greeks.books.totals import Priced, totals
 from greeks.books.trade import Trade
 from greeks.engine.portfolio import value_all
-from greeks.estimators.sensitivities import available
+from greeks.estimators.sensitivities import Quoted, available
 from greeks.problems.problem import Problem, pose
 from greeks.problems.settings import Settings, Tolerance
 from greeks.products.base import Product
@@ -84,7 +84,9 @@ def known_tolerance(
         raise InputError("tolerance", f"must name Greeks that are estimated: {error}") from None
 
 
-def known_greeks(names: Iterable[str], trades: Iterable[tuple[Process, Product]]) -> list[str]:
+def known_greeks(
+    names: Iterable[str], trades: Iterable[tuple[Process | Quoted, Product]]
+) -> list[str]:
     """The names as the engine spells them. Each must be a Greek of some trade."""
     if not isinstance(names, Iterable):
         raise InputError("greeks", f"must be a list of names, not {shown(names)}.")

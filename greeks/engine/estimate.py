@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 
 from greeks.engine.portfolio import value_one
 from greeks.errors import AccuracyWarning
+from greeks.estimators.sensitivities import Quoted
 from greeks.problems.settings import Settings
 from greeks.products.base import Product
 from greeks.results.result import Result
@@ -15,7 +16,7 @@ from sde.noise.sampler import DEFAULT_SEED
 
 
 def estimate(
-    model: Process,
+    model: Process | Quoted,
     product: Product,
     greeks: str | Iterable[str] | None = None,
     *,
@@ -35,6 +36,7 @@ def estimate(
     """The price and Greeks of a product under a model, each with its standard error.
 
     Args:
+        model: One of the models in `sde`, or a fit from `greeks.calibrate`.
         greeks: Names such as "delta" or "d_strike". By default, those of delta, gamma, vega, theta
             and rho that the model has.
         method: "auto", "pathwise", "likelihood_ratio", "weak_derivative", "malliavin", "mixed",

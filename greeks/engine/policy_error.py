@@ -107,7 +107,10 @@ def policy_error(recipe: Recipe) -> Routine[PolicyError]:
         raise PathError(f"some paths were not finite under other policies. {PathError.advice}")
     means = moments.mean[:, None] + GROUPS * moments.deviations
     for greek, place in sample.places.items():
-        groups, mirrors, corrected = np.split(means[place], 3)
+        rows = means[place]
+        if chain := greek.chain:
+            rows = np.vstack([chain.applied(own) for own in np.split(rows, 3)])
+        groups, mirrors, corrected = np.split(rows, 3)
         noise = (groups - mirrors).reshape(len(groups), RIVALS, -1).mean(axis=2) / 2
         # The rivals' deviations add to 0, which takes one degree of freedom.
         scatter = np.repeat(noise, GROUPS // RIVALS, axis=1) / np.sqrt(GROUPS * (RIVALS - 1))
@@ -126,12 +129,13 @@ def policy_error(recipe: Recipe) -> Routine[PolicyError]:
 
 def _moves_boundary_twice(trade: TracedTrade, greek: Sensitivity) -> bool:
     """An argument that only says where the paths start leaves the best boundary as it is."""
-    if len(greek.keys) < 2 or {TIME, f"model.{trade.model.origin}"} & set(greek.keys):
+    starts = {TIME, f"model.{trade.model.origin}"} & set(greek.keys)
+    if len(greek.keys) < 2 or (starts and not greek.followers):
         return False
     bodies = (stage.body for stage in trade.structure.program)
     loops = tuple(s for body in bodies for s in body if isinstance(s, Block))
     read = names_read([value for section in sections(loops) for _, value in section.assign])
-    return all(trade.moves(key) & read for key in greek.keys)
+    return all((trade.moves(key) | greek.followers) & read for key in greek.keys)
 
 
 def _widened(estimate: Estimate, error: Estimate) -> Estimate:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from greeks.engine.valuation import valuation
+from greeks.estimators.sensitivities import Quoted
 from greeks.problems.problem import Problem, pose
 from greeks.problems.settings import Settings
 from greeks.products.base import Product
@@ -36,13 +37,15 @@ def value_all(problems: Sequence[Problem], workers: Workers) -> list[Outcome[Res
     return [outcomes[k] for k in range(len(problems))]
 
 
-def value_one(model: Process, product: Product, names: object, settings: Settings) -> Result:
+def value_one(
+    model: Process | Quoted, product: Product, names: object, settings: Settings
+) -> Result:
     """A portfolio of one. Doubts are listed in the result, not raised."""
     return run_one(model, product, names, settings, valuation)
 
 
 def run_one(
-    model: Process,
+    model: Process | Quoted,
     product: Product,
     names: object,
     settings: Settings,

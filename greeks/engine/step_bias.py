@@ -11,7 +11,7 @@ from greeks.estimators.sensitivities import Sensitivity
 from greeks.recipes.recipe import Recipe
 from greeks.results.error_bars import LEAST_EFFECTIVE, UNSEEN, degrees_of_freedom, standard_errors
 from greeks.results.result import Estimate
-from greeks.results.summary import Summary, shaped
+from greeks.results.summary import Summary, reported, shaped
 from greeks.runs.order import Routine
 from sde.checks import PathError
 from sde.noise.sampler import Stream
@@ -61,12 +61,14 @@ def _measured(recipe: Recipe, summary: Summary) -> Routine[dict[Sensitivity, Est
         place = sample.places[greek]
         with np.errstate(all="ignore"):
             errors = standard_errors(moments, sampler.sampling, place, recipe.discontinuous(greek))
-            errors /= removed
             freedom = degrees_of_freedom(moments, sampler.sampling, place.stop - 1)
         if np.any(summary.estimates[greek.name].stderr):
             # The two grids may differ on few paths, or none.
             rare = moments.effective[place] < LEAST_EFFECTIVE
-            errors = np.hypot(errors, rare * UNSEEN * summary.sizes(greek) / summary.paths)
-        values, scatter = 0.0 - moments.mean[place] / removed, moments.deviations[place] / -removed
+            errors = np.hypot(
+                errors, rare * removed * UNSEEN * summary.sizes(greek) / summary.paths
+            )
+        found = reported(greek, moments, place, errors, sampler.sampling)
+        values, errors, scatter = 0.0 - found[0] / removed, found[1] / removed, found[2] / -removed
         biases[greek] = shaped(greek, values, errors, scatter, "halved_step", freedom)
     return biases

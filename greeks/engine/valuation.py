@@ -58,9 +58,14 @@ def valuation(problem: Problem) -> Routine[Result]:
     doubts = yield from corner_doubts(problem, levels.samples[0].term.moments)
     if problem.settings.step_bias:
         summary = yield from with_step_bias(recipe, summary)
-    sampler = problem.settings.sampler
+    sampler, model = problem.settings.sampler, problem.trade.model
+    arrays = {
+        greek.name: replace(summary.estimates[greek.name], _axes=sum(axes, ()))
+        for greek in problem.greeks
+        if (axes := greek.axes(model)) and all(axes)
+    }
     return Result(
-        summary.estimates,
+        {**summary.estimates, **arrays},
         (*magnitude_doubts(problem, summary), *problem.doubts, *summary.doubts, *doubts),
         paths=summary.paths,
         steps=[recipe.problem.trade.steps for recipe in levels.recipes],

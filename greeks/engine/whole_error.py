@@ -24,7 +24,9 @@ def corrected(summary: Summary, levels: Levels, ratio: float) -> Summary:
             name, first = greek.name, summary.estimates[greek.name]
             jumps = coarse.moments.jump_squared[place] if recipe.discontinuous(greek) else 0.0
             terms = [flattened(first, greek, from_groups=levels.sampler.sobol)]
-            terms += [Correction.of(s.moments, s.places[greek], jumps) for s in finer]
+            terms += [
+                Correction.of(s.moments, s.places[greek], jumps).reported(greek) for s in finer
+            ]
             estimates[name], convergence[name] = extrapolated(first, greek, terms, ratio)
             for sample in levels.well_sampled(summary.paths)[1:]:
                 doubts += explosion(recipe, greek, sample)

@@ -10,7 +10,7 @@ from greeks.estimators import phantoms
 from greeks.estimators.derivation import BASELINE, CONTROL, Route
 from greeks.estimators.sensitivities import PRICE, THE_PRICE, Sensitivity
 from greeks.estimators.trade import TracedTrade
-from sde.graph.adjoint import gradient_buffer
+from sde.graph.adjoint import gradient_buffer, gradient_variable
 from sde.graph.tangent import Direction
 from sde.kernels.job import Rows
 from sde.paths.inputs import Inputs
@@ -69,14 +69,17 @@ class Builder:
         return made
 
     def _seeds(self, greek: Sensitivity, route: Route, entry: tuple[int, ...]) -> dict[str, Any]:
-        places = list(zip(greek.keys, entry, strict=True))
+        places, still = greek.places(entry), greek.chain.zeros if greek.chain else {}
         if route and greek.keys[0] not in route[0].moves:
             places.reverse()
-        return {
+        seeds = {
             direction.name(name): seed
             for direction, place in zip(route, places, strict=True)
-            for name, seed in self.trade.seeds(*place).items()
+            for name, seed in (still | self.trade.seeds(*place)).items()
         }
+        if greek.tie and len(route) > 1:
+            seeds |= {route[1].name(route[0].name(n)): bend for n, bend in greek.tie.bends.items()}
+        return seeds
 
     def _forward(self, targets: Sequence[Target], needed: Collection[Sensitivity]) -> Columns:
         structure = self.trade.structure
@@ -107,11 +110,15 @@ class Builder:
 
     def _swept(self, routes: Mapping[Sensitivity, Route]) -> Columns:
         rule = next(iter(routes.values()))[0].rule
-        direction = Direction(f"tables.{rule.value}", frozenset(g.keys[0] for g in routes), rule)
-        made = self.inputs.run(self.trade.structure.adjoint(direction), {BASELINE: self.baseline})
-        return {
-            greek.name: [
-                Column(made[gradient_buffer(greek.keys[0])].at(k)) for (k,) in greek.entries
-            ]
-            for greek in routes
-        }
+        keys = frozenset(key for greek in routes for key in greek.followers or greek.keys)
+        numbers = frozenset(key for key in keys if isinstance(self.trade.values[key], float))
+        direction = Direction(f"tables.{rule.value}", keys, rule)
+        stages = self.trade.structure.adjoint(direction, numbers)
+        made = self.inputs.run(stages, {BASELINE: self.baseline})
+
+        def column(key: str, place: int) -> Column:
+            if key in numbers:
+                return Column(made[gradient_variable(direction.name(key))])
+            return Column(made[gradient_buffer(key)].at(place))
+
+        return {g.name: [column(*g.places(entry)[0]) for entry in g.entries] for g in routes}

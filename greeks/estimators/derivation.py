@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from greeks.estimators.sensitivities import PRICE
 from sde.caching import lazy
-from sde.graph.adjoint import adjoint, gradient_buffer
+from sde.graph.adjoint import adjoint, gradient_buffer, gradient_variable
 from sde.graph.derivative import SWITCHES
 from sde.graph.nodes import SEAM, SMOOTH, ZERO, Node, greater, load, ordered, param, var
 from sde.graph.ops import Op
@@ -166,14 +166,17 @@ class Structure:
         """Kernels that give some variables of several routes at once."""
         return stages(merge([self.derive(route).program for route in ((), *routes)]), wanted)
 
-    def _adjoint(self, direction: Direction) -> tuple[Stage, ...]:
-        """The kernel that gives the derivatives in every entry of the tables that are moved."""
+    def _adjoint(self, direction: Direction, numbers: frozenset[str]) -> tuple[Stage, ...]:
+        """The kernel that gives the derivatives in all that is moved: `numbers`, and tables."""
         derived = self.derive((direction,))
         baseline = param(BASELINE) * var(derived.weights[0]) if derived.weights else ZERO
         output = [(var("centred"), var(derived.name(PRICE)) - baseline)]
         program = prune(_appended(derived.program, _SPARE - 1, output), ["centred", PRICE])
-        seeds = [direction.name(table) for table in direction.moves]
-        return stages(adjoint(program, seeds, "centred"), [PRICE, *map(gradient_buffer, seeds)])
+        tables, scalars = (
+            sorted(map(direction.name, keys)) for keys in (direction.moves - numbers, numbers)
+        )
+        wanted = [PRICE, *map(gradient_buffer, tables), *map(gradient_variable, scalars)]
+        return stages(adjoint(program, tables, "centred", scalars), wanted)
 
 
 structure_of = functools.lru_cache(maxsize=512)(Structure)

@@ -114,8 +114,8 @@ class Differences:
         return self._stencils[greek]
 
     def _stencil(self, greek: Sensitivity, entry: tuple[int, ...]) -> Stencil:
-        places = list(zip(greek.keys, entry, strict=True))
-        arguments = dict(zip(places, greek.arguments, strict=True))
+        places = greek.places(entry)
+        arguments = {place: greek.argument(place[0]) for place in places}
         axes = [self._axis(*place, a, places.count(place), greek) for place, a in arguments.items()]
         return [
             (
@@ -131,6 +131,8 @@ class Differences:
         for key, entry, shift in shifts:
             for name, seed in self.trade.seeds(key, entry).items():
                 changed[name] = changed.get(name, given[name]) + shift * seed
+            for name, bend in self.trade.ties[key].bends.items() if key in self.trade.ties else ():
+                changed[name] = changed[name] + shift * shift / 2 * bend
         return changed
 
     def _axis(

@@ -12,6 +12,7 @@ from greeks.estimators.sensitivities import Sensitivity
 from greeks.estimators.trade import TracedTrade
 from sde.caching import lazy
 from sde.graph.handover import Rule
+from sde.graph.names import tangent_name
 from sde.graph.ops import Op
 from sde.graph.tangent import Direction
 
@@ -73,9 +74,14 @@ NO_NOISE = Objection(
 _UNHELD = " at a place that moves even when the paths are held still"
 
 
-def direction(key: str, rule: Rule, slot: int = 0) -> Direction:
+def direction(key: str, rule: Rule, slot: int, followers: frozenset[str]) -> Direction:
     """`slot` tells apart two directions in different entries of one array."""
-    return Direction(f"{key}.{slot}.{rule.value}", TracedTrade.moves(key), rule)
+    if not followers:
+        return Direction(f"{key}.{slot}.{rule.value}", TracedTrade.moves(key), rule)
+    # Followers move along a curve, so a second derivative moves their speeds in the first.
+    tags = {other: f"{key}.followed.{other.value}" for other in Rule}
+    speeds = {tangent_name(name, tag) for name in followers for tag in tags.values()}
+    return Direction(tags[rule], TracedTrade.moves(key) | followers | speeds, rule)
 
 
 def route_for(trade: TracedTrade, greek: Sensitivity, method: Method) -> Route | Objection:
@@ -88,7 +94,7 @@ def route_for(trade: TracedTrade, greek: Sensitivity, method: Method) -> Route |
         return Objection(
             f'is undefined under the scheme "{trade.scheme}", whose step is not Gaussian'
         )
-    found = _route(trade.structure, greek.keys, greek.arrays, method)
+    found = _route(trade.structure, greek.keys, greek.arrays, greek.followers, method)
     if isinstance(found, Objection):
         return Objection(found.reason.format(product=type(trade.product).__name__))
     return found
@@ -96,20 +102,29 @@ def route_for(trade: TracedTrade, greek: Sensitivity, method: Method) -> Route |
 
 def carried(greek: Sensitivity) -> Route:
     """The pathwise route, whether or not anything jumps."""
-    return _directions(greek.keys, greek.arrays, (Rule.CARRY,) * len(greek.keys))
+    return _directions(greek.keys, greek.arrays, greek.followers, (Rule.CARRY,) * len(greek.keys))
 
 
-def _directions(keys: tuple[str, ...], arrays: tuple[bool, ...], rules: tuple[Rule, ...]) -> Route:
+def _directions(
+    keys: tuple[str, ...],
+    arrays: tuple[bool, ...],
+    followers: frozenset[str],
+    rules: tuple[Rule, ...],
+) -> Route:
     slots = range(len(keys)) if all(arrays) else [0] * len(keys)
-    return tuple(map(direction, keys, rules, slots))
+    return tuple(map(direction, keys, rules, slots, itertools.repeat(followers)))
 
 
 @functools.lru_cache(maxsize=8192)
 def _route(
-    structure: Structure, keys: tuple[str, ...], arrays: tuple[bool, ...], method: Method
+    structure: Structure,
+    keys: tuple[str, ...],
+    arrays: tuple[bool, ...],
+    followers: frozenset[str],
+    method: Method,
 ) -> Route | Objection:
     options = [rules for rules in _RULES[method] if len(rules) == len(keys)]
-    jumps = structure.derive(_directions(keys[:1], arrays[:1], (Rule.CARRY,))).jumps
+    jumps = structure.derive(_directions(keys[:1], arrays[:1], followers, (Rule.CARRY,))).jumps
     if not any(jump.op == Op.POISSON for jump in jumps):
         options = [rules for rules in options if rules not in ((Rule.COUNTS,), (Rule.EXTRA,))]
     if not options:
@@ -117,7 +132,7 @@ def _route(
             "does not exist: the method is for second derivatives, and for rates of jumps"
         )
     for rules, order in itertools.product(options, dict.fromkeys([keys[::-1], keys])):
-        route = _directions(order, arrays, rules)
+        route = _directions(order, arrays, followers, rules)
         if not (jumps := structure.derive(route).jumps):
             return route
     inner = structure.derive(route[:1]).jumps

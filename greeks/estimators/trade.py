@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from greeks.estimators.chain_rule import Tie
 from greeks.estimators.derivation import CONTROL, LAST_ROW, UNIT, Structure, structure_of
 from greeks.estimators.sensitivities import EXPIRY, PRICE, TIME
 from greeks.estimators.singularities import vanishing
@@ -75,6 +77,8 @@ class TracedTrade:
     structure: Structure
     #: The kernels' inputs, other than the recording's and the noise.
     values: Values
+    #: By key, the inputs that follow an argument.
+    ties: Mapping[str, Tie] = field(default_factory=dict)
 
     @staticmethod
     def of(model: Process, product: Product, scheme: str, steps: int | None) -> TracedTrade:
@@ -90,7 +94,7 @@ class TracedTrade:
     def on(self, recording: Recording) -> TracedTrade:
         """The same trade on a grid that holds at least its dates."""
         if self.continuous:  # Each step is a date, and a trace knows how many there are.
-            return _laid_on(recording, self.model, self.product, self.scheme, self.dates)
+            return self._again(recording, halved=False)
         placed = _placed(recording, self.dates, False)
         values = self.values | placed.tables | dividend_tables(self.model, recording.grid)
         return replace(self, recording=recording, steps=placed.steps, values=values)
@@ -101,7 +105,11 @@ class TracedTrade:
 
     def halved(self) -> TracedTrade:
         """The same with each step's bridge in two halves, to be run beside a finer grid."""
-        return _laid_on(self.recording, self.model, self.product, self.scheme, self.dates, True)
+        return self._again(self.recording, halved=True)
+
+    def _again(self, recording: Recording, *, halved: bool) -> TracedTrade:
+        trade = _laid_on(recording, self.model, self.product, self.scheme, self.dates, halved)
+        return replace(trade, ties=self.ties) if self.ties else trade
 
     @property
     def halves(self) -> bool:
@@ -152,7 +160,11 @@ class TracedTrade:
         return frozenset({TIME: ["times"], EXPIRY: ["times", key]}.get(key, [key]))
 
     def seeds(self, key: str, entry: int) -> Values:
-        """How fast each of those inputs changes with one entry of the argument."""
+        """How fast those inputs, and any that are tied to it, change with an argument's entry."""
+        own = self._own_seeds(key, entry)
+        return own | self.ties[key].slopes if key in self.ties else own
+
+    def _own_seeds(self, key: str, entry: int) -> Values:
         if self.dynamics.timetable and key in (TIME, EXPIRY):
             # A coefficient switches at a fixed time. It would slide with any steps that moved.
             speeds = np.zeros(self.grid.steps + 1)

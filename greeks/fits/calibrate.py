@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import warnings
 
-import numpy as np
-
 from greeks.errors import AccuracyWarning
 from greeks.fits.family import Family
-from greeks.fits.fit import Fit, Sticky
+from greeks.fits.fit import Fit
 from greeks.fits.heston import HestonFamily
 from greeks.fits.local_vol import LocalVolFamily
-from greeks.fits.market import Market
 from greeks.fits.merton import MertonFamily
-from greeks.fits.objective import Objective, Point
+from greeks.fits.risk import Sticky
 from greeks.quotes.quotes import Quotes
 from sde.checks import InputError, choice, shown
 
@@ -50,25 +47,4 @@ def fitted(quotes: Quotes, model: str, sticky: str, fixed: dict[str, object]) ->
     if not isinstance(quotes, Quotes):
         raise InputError("quotes", f"must come from greeks.read_quotes, not be {shown(quotes)}.")
     kind, stays = FAMILIES[choice("model", model, FAMILIES)], choice("sticky", sticky, list(Sticky))
-    if not quotes.used.any():
-        raise InputError("quotes", "has none that can be used.")
-    market = Market.of(quotes)
-    family = kind(market, fixed)
-    objective = Objective(family, market)
-    best = min(map(objective.minimum, family.starts()), key=lambda point: point.value)
-    doubts = (*quotes.warnings, *_poor(objective, best), *family.doubts(best.parameters))
-    return Fit(quotes, Sticky(stays), family, market, best.parameters, doubts)
-
-
-def _poor(objective: Objective, point: Point) -> list[str]:
-    market = objective.market
-    misses = np.abs(point.vols - market.vol)
-    beyond = np.sqrt(np.mean(np.square(np.maximum(misses - market.half_spread, 0.0))))
-    if beyond <= objective.family.poor_miss:
-        return []
-    worst = np.argmax(misses - market.half_spread)
-    return [
-        f"the fit is poor: it misses the quotes by {100 * beyond:.2f} points of volatility beyond "
-        f"their spreads (root mean square), and by {100 * misses[worst]:.2f} at the expiry "
-        f"{market.expiry[worst]:.4g} and strike {market.strike[worst]:g}. See to_frame()."
-    ]
+    return Fit.of(quotes, kind, Sticky(stays), fixed)

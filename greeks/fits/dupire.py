@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import lapack
 
+from greeks.fits.family import Gradient
 from greeks.fits.market import Market
+from sde.caching import lazy
 from sde.checks import FloatArray
 from sde.models.spline_vol import SplineVol
 from sde.paths.grid import SAME_TIME
@@ -39,6 +41,8 @@ _WIDEST_AT = 3.0
 _DEVIATIONS, _MARGIN = 7.0, 3.0
 #: The nodes through which a price is interpolated.
 _STENCIL = 6
+#: A sketch has nodes and steps this many times as wide, and so a sixth of the cost.
+_COARSE = 2.5
 
 
 class _Step(NamedTuple):
@@ -65,13 +69,10 @@ class _Solved(NamedTuple):
 
 
 class Dupire:
-    """The options of a market, priced from the logarithms of a surface's knots.
-
-    `coarseness` widens the nodes and steps, for a first search.
-    """
+    """The options of a market, priced from the logarithms of a surface's knots."""
 
     def __init__(self, surface: SplineVol, market: Market, coarseness: float = 1.0) -> None:
-        self._shape = np.shape(surface.vols)
+        self._surface, self._market, self._shape = surface, market, np.shape(surface.vols)
         first, last = min(market.expiry.min(), surface.times[0]), market.expiry.max()
         narrowest = surface.widths[0] * math.sqrt(first / surface.times[0])
         widest = max(surface.widths) * math.sqrt(max(last / surface.times[-1], 1.0))
@@ -87,6 +88,10 @@ class Dupire:
         strikes = np.clip(np.exp(market.log_strike), x[0], x[-1])
         self._intrinsic = np.maximum(1 - strikes, 0.0)
         self._steps = list(self._laid_out(surface, market, strikes, coarseness))
+
+    @lazy
+    def sketch(self) -> Dupire:
+        return Dupire(self._surface, self._market, _COARSE)
 
     def _laid_out(
         self, surface: SplineVol, market: Market, strikes: FloatArray, coarseness: float
@@ -138,64 +143,79 @@ class Dupire:
             calls = calls if step.drop is None else step.drop @ calls
             yield _Solved(step, factors, parts / vol, b, g, calls)
 
-    def _tangents(
-        self, parameters: FloatArray
-    ) -> Iterator[tuple[_Solved, FloatArray, FloatArray, FloatArray]]:
-        """After each step, the derivatives of log vol in its row, and of g and c in all so far."""
-        (rows, count), nodes = self._shape, len(self._nodes)
-        tangents = np.zeros((rows * count, nodes))
-        for solved in self._solved(parameters):
-            step = solved.step
-            places = (step.knots * nodes + np.arange(1, nodes - 1)).ravel()
-            basis = (
-                np.bincount(places, solved.shares.ravel(), count * nodes)
-                .astype(float)
-                .reshape(count, nodes)
-            )
-            moved = tangents[: (step.row + 1) * count]
-            sources = _applied(self._difference, moved)
-            pushes = basis * np.pad(2 * solved.b * solved.g, 1)
-            sources[-count:] += _applied(self._mean, pushes)
-            speeds = lapack.dgttrs(*solved.factors, sources.T, overwrite_b=True)[0].T
-            moved[:, 1:-1] += step.length * speeds
-            if step.drop is not None:
-                moved[:] = (step.drop @ moved.T).T
-            yield solved, basis[:, 1:-1], speeds, moved
-
-    def prices(self, parameters: FloatArray) -> FloatArray:
-        """Of the options out of the money."""
+    def _prices(self, solution: Iterable[_Solved]) -> FloatArray:
         prices = -self._intrinsic
-        for solved in self._solved(parameters):
+        for solved in solution:
             if (reading := solved.step.reading) is not None:
                 prices[solved.step.options] += reading @ solved.calls
         return prices
 
-    def __call__(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
-        prices, jacobian = -self._intrinsic, np.zeros((len(self._intrinsic), len(parameters)))
-        for solved, _, _, moved in self._tangents(parameters):
-            if (reading := solved.step.reading) is not None:
-                prices[solved.step.options] += reading @ solved.calls
-                jacobian[solved.step.options, : len(moved)] = reading @ moved.T
-        return prices, jacobian
-
-    def hessian(self, parameters: FloatArray, amounts: FloatArray) -> FloatArray:
-        """That of a portfolio of the options, by one sweep back and the tangents."""
-        adjoint, in_sources = np.zeros(len(self._nodes)), []
-        for step, factors, *_ in reversed(list(self._solved(parameters))):
+    def _pulls(self, solution: list[_Solved], amounts: FloatArray) -> list[FloatArray]:
+        """For each step, a portfolio's derivative in b g, times -2 b: one sweep backwards."""
+        adjoint, pulls = np.zeros(len(self._nodes)), []
+        for step, factors, _, b, *_ in reversed(solution):
             if step.reading is not None:
                 adjoint = adjoint + amounts[step.options] @ step.reading
             adjoint = adjoint if step.drop is None else adjoint @ step.drop
             pulled = lapack.dgttrs(*factors, step.length * adjoint[1:-1], trans="T")[0]
             adjoint = adjoint + _transposed(self._difference, pulled)
-            in_sources.append(_transposed(self._mean, pulled)[1:-1])
-        half, count = np.zeros((len(parameters), len(parameters))), self._shape[1]
-        for (solved, basis, speeds, _), pull in zip(
-            self._tangents(parameters), in_sources[::-1], strict=True
-        ):
-            own, weighted = slice(len(speeds) - count, len(speeds)), basis * (pull * solved.b)
-            half[own, : len(speeds)] += 2 * weighted @ speeds.T
-            half[own, own] += np.diag(weighted @ solved.g) - 3 * (weighted * solved.g) @ basis.T
-        return half + half.T
+            pulls.append(2 * b * _transposed(self._mean, pulled)[1:-1])
+        return pulls[::-1]
+
+    def prices(self, parameters: FloatArray) -> FloatArray:
+        """Of the options out of the money."""
+        return self._prices(self._solved(parameters))
+
+    def swept(self, parameters: FloatArray) -> tuple[FloatArray, Gradient]:
+        solution = list(self._solved(parameters))
+
+        def gradient(amounts: FloatArray) -> FloatArray:
+            found = np.zeros(self._shape)
+            for solved, pull in zip(solution, self._pulls(solution, amounts), strict=True):
+                parts, step = solved.shares * (pull * solved.g), solved.step
+                found[step.row] += np.bincount(step.knots.ravel(), parts.ravel(), self._shape[1])
+            return found.ravel()
+
+        return self._prices(solution), gradient
+
+    def __call__(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
+        solution = list(self._solved(parameters))
+        return self._prices(solution), self._derivatives(solution, None)[0]
+
+    def curved(self, parameters: FloatArray, amounts: FloatArray) -> tuple[FloatArray, FloatArray]:
+        solution = list(self._solved(parameters))
+        return self._derivatives(solution, self._pulls(solution, amounts))
+
+    def _derivatives(
+        self, solution: list[_Solved], pulls: list[FloatArray] | None
+    ) -> tuple[FloatArray, FloatArray]:
+        """The Jacobian, and the Hessian of the portfolio whose `pulls` these are, if any."""
+        (rows, count), nodes = self._shape, len(self._nodes)
+        tangents, inner = np.zeros((rows * count, nodes)), np.arange(1, nodes - 1)
+        jacobian, half = (
+            np.zeros((len(self._intrinsic), rows * count)),
+            np.zeros((rows * count,) * 2),
+        )
+        for k, (step, factors, shares, b, g, _) in enumerate(solution):
+            own = slice(step.row * count, (step.row + 1) * count)
+            # The derivatives of log vol in its own row, and of the calls in all the rows so far.
+            basis = np.bincount((step.knots * nodes + inner).ravel(), shares.ravel(), count * nodes)
+            basis, moved = basis.reshape(count, nodes), tangents[: own.stop]
+            sources = _applied(self._difference, moved)
+            sources[own] += _applied(self._mean, basis * np.concatenate([[0.0], 2 * b * g, [0.0]]))
+            speeds = lapack.dgttrs(*factors, sources.T, overwrite_b=True)[0].T
+            if pulls:
+                weighted = basis[:, 1:-1] * pulls[k]
+                half[own, : own.stop] += weighted @ speeds.T
+                half[own, own] += (
+                    np.diag(weighted @ g) - 3 * (weighted * g) @ basis[:, 1:-1].T
+                ) / 2
+            moved[:, 1:-1] += step.length * speeds
+            if step.drop is not None:
+                moved[:] = (step.drop @ moved.T).T
+            if step.reading is not None:
+                jacobian[step.options, : own.stop] = step.reading @ moved.T
+        return jacobian, half + half.T
 
 
 def _applied(diagonals: FloatArray, values: FloatArray) -> FloatArray:

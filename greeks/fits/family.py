@@ -14,14 +14,23 @@ from sde.models.base import Process
 #: From parameters to the prices of a market's options, and their Jacobian: options by parameters.
 #: Each is the option out of the money, undiscounted and over its forward, as in `black`.
 Pricer: TypeAlias = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
+#: From amounts of those options to the gradient of their sum.
+Gradient: TypeAlias = Callable[[FloatArray], FloatArray]
 
 
 @runtime_checkable
-class Curved(Protocol):
-    """A pricer with too many parameters for its second derivatives to be found by differences."""
+class Swept(Protocol):
+    """A pricer with so many parameters that its Jacobian is to be avoided, by sweeps backwards."""
 
-    def hessian(self, parameters: FloatArray, amounts: FloatArray) -> FloatArray:
-        """That of a portfolio with these amounts of the options."""
+    def swept(self, parameters: FloatArray) -> tuple[FloatArray, Gradient]:
+        """The prices, and the way to any portfolio's gradient."""
+
+    def curved(self, parameters: FloatArray, amounts: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The Jacobian, and the Hessian of a portfolio with these amounts of the options."""
+
+    @property
+    def sketch(self) -> Pricer:
+        """A cheap likeness, whose derivatives are good enough to steer a search."""
 
 
 class Family:

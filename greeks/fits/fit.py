@@ -2,36 +2,38 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from enum import StrEnum
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from greeks.estimators.sensitivities import Quoted, Sensitivity
 from greeks.fits import black
+from greeks.fits.blas import one_thread
+from greeks.fits.buckets import Buckets
 from greeks.fits.family import Family
 from greeks.fits.market import Market
+from greeks.fits.objective import Objective, Point
+from greeks.fits.requoting import requoted, within_reach
+from greeks.fits.response import Response
+from greeks.fits.risk import REFUSED, Risk, Sticky
 from greeks.quotes.quotes import Quotes
-from sde.caching import lazy
+from sde.caching import Recent, lazy
 from sde.checks import FloatArray, InputError, shown
-from sde.models.base import Process
+from sde.models.base import Process, shifted_vols
 
 if TYPE_CHECKING:
     import pandas as pd
 
-
-class Sticky(StrEnum):
-    """What stays when the spot moves."""
-
-    STRIKE = "strike"
-    MONEYNESS = "moneyness"
-    MODEL = "model"
+#: The rungs of a ladder that are kept. Each trade of a book asks for the same one in turn.
+_RUNGS = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
-    """What `greeks.calibrate` returns."""
+class Fit(Quoted):
+    """What `greeks.calibrate` returns. It goes wherever a model does."""
 
     quotes: Quotes
     sticky: Sticky
@@ -40,6 +42,26 @@ class Fit:
     _parameters: FloatArray
     #: Doubts about the quotes and about the fit.
     warnings: tuple[str, ...]
+    _shifted: Recent[Fit] = field(default_factory=lambda: Recent(_RUNGS), init=False)
+
+    @staticmethod
+    def of(quotes: Quotes, kind: type[Family], sticky: Sticky, fixed: Mapping[str, object]) -> Fit:
+        if not (quotes := within_reach(quotes)).used.any():
+            raise InputError("quotes", "has none that can be used.")
+        with one_thread():
+            market = Market.of(quotes)
+            family = kind(market, fixed)
+            objective = Objective(family, market)
+            best = min(map(objective.minimum, family.starts()), key=lambda point: point.value)
+            doubts = (*quotes.warnings, *_poor(objective, best), *family.doubts(best.parameters))
+        return Fit(quotes, sticky, family, market, best.parameters, doubts)
+
+    def __repr__(self) -> str:
+        expiry, kind = self._market.expiry, type(self.model).__name__
+        return (
+            f"Fit({kind}, quotes={len(expiry)} of {len(self.quotes.expiry)}, "
+            f'expiries={len(np.unique(expiry))}, sticky="{self.sticky}")'
+        )
 
     @lazy
     def model(self) -> Process:
@@ -52,7 +74,8 @@ class Fit:
             _positive("expiry", expiry), _positive("strike", strike)
         )
         market = self._market.at(times.ravel(), strikes.ravel())
-        prices = self._family.prices(self._parameters, market)
+        with one_thread():
+            prices = self._family.prices(self._parameters, market)
         vols = black.implied_deviation(market.log_strike, prices) / np.sqrt(market.years)
         return _plain(vols.reshape(times.shape))
 
@@ -87,6 +110,68 @@ class Fit:
             "reason": quotes.reason,
         }
         return pd.DataFrame(columns)
+
+    def spot_shifted(self, share: float) -> Fit:
+        """The fit with the spot raised by a share of itself, and what is `sticky` left as it is."""
+        if (found := self._shifted.get(("spot", share))) is None:
+            found = self.changed("spot", self._market.spot * (1 + share))
+            self._shifted.put(("spot", share), found)
+        return found
+
+    def vol_shifted(self, shift: float) -> Fit:
+        """The fit with `shift` added to every quoted volatility."""
+        if (found := self._shifted.get(("vol", shift))) is None:
+            found = self._again(replace(self._market, vol=shifted_vols(self._market.vol, shift)))
+            self._shifted.put(("vol", shift), found)
+        return found
+
+    def changed(self, name: str, value: object) -> Fit:
+        """The fit under another spot, rate or dividend."""
+        if name not in self._market.arguments:
+            raise InputError(name, "follows from the quotes in a fit. Change it in fit.model.")
+        market = replace(self._market, **{name: self.model.changed(name, value).given(name)})
+        if self.sticky is Sticky.MODEL:
+            # The quotes move as the model's volatilities do, so that it misses them as it did.
+            moved = replace(self, _market=market)
+            after, before = (f.vol(market.expiry, market.strike) for f in (moved, self))
+            market = replace(market, vol=market.vol + after - before)
+            return replace(self, quotes=requoted(self.quotes, market), _market=market)
+        if self.sticky is Sticky.MONEYNESS:
+            market = replace(market, stretch=market.spot / self._market.spot)
+        return self._again(market)
+
+    def _again(self, market: Market) -> Fit:
+        quotes, family = requoted(self.quotes, market), self._family
+        return Fit.of(quotes, type(family), self.sticky, family.fixed)
+
+    def pillars(self) -> tuple[Hashable, ...]:
+        """Where the entries of its Greeks lie. Buckets add only if these are the same."""
+        return (*self.model.pillars(), self._risk.buckets.expiry, self._risk.buckets.strike)
+
+    @lazy
+    def _risk(self) -> Risk:
+        response = Response(self._family, self._market, self._parameters)
+        return Risk(response, self.model, self.sticky, Buckets.of(self.quotes))
+
+    def offers(self, name: str) -> bool:
+        return name not in REFUSED and (name != "vega" or bool(self._family.names))
+
+    def followed(self, greek: Sensitivity) -> Sensitivity:
+        return self._risk.followed(greek)
+
+
+def _poor(objective: Objective, point: Point) -> list[str]:
+    market = objective.market
+    misses = np.abs(point.vols - market.vol)
+    beyond = np.sqrt(np.mean(np.square(np.maximum(misses - market.half_spread, 0.0))))
+    if beyond <= objective.family.poor_miss:
+        return []
+    worst = np.argmax(misses - market.half_spread)
+    return [
+        f"the fit is poor: it misses the quotes by {100 * beyond:.2f} points of volatility beyond "
+        f"their spreads (root mean square), and by {100 * misses[worst]:.2f} at the expiry "
+        f"{market.expiry[worst]:.4g} and strike {market.strike[worst]:g}. See to_frame()."
+    ]
 
 
 def _positive(name: str, given: ArrayLike, *, or_zero: bool = False) -> FloatArray:

@@ -14,7 +14,6 @@ import numpy as np
 from greeks.fits.dupire import Dupire
 from greeks.fits.family import Family
 from greeks.fits.market import Market
-from greeks.fits.objective import Objective
 from sde.checks import FloatArray, InputError
 from sde.models.spline_vol import SplineVol
 
@@ -30,13 +29,15 @@ _LEAST_REACH = 1.0
 _CROWDED = 0.01
 #: Bounds that only keep a search finite.
 _LEAST_VOL, _MOST_VOL = 1e-4, 20.0
-#: A first search runs on nodes and steps this many times as wide, at a sixth of the cost.
-_COARSE = 2.5
+#: The widths of the rows are rounded to steps of this in their logarithm, so that the knots stay
+#: where they are when a quote is bumped and fitted again.
+_WIDTH_STEP = 0.125
 
 
 class LocalVolFamily(Family):
     robust = True
     poor_miss = 0.005
+    stride = 1.0
     names = ("vols",)
 
     def __init__(self, market: Market, fixed: Mapping[str, object]) -> None:
@@ -58,7 +59,7 @@ class LocalVolFamily(Family):
         central = np.array(
             [np.interp(0.0, market.log_strike[own], market.vol[own]) for own in smiles]
         )
-        widths = central * np.sqrt(times)
+        widths = np.exp(_WIDTH_STEP * np.round(np.log(central * np.sqrt(times)) / _WIDTH_STEP))
         places = np.arcsinh(market.log_strike / widths[rows])
         low, high = min(places.min(), -_LEAST_REACH), max(places.max(), _LEAST_REACH)
         knots = _SPACING * np.arange(math.floor(low / _SPACING), math.ceil(high / _SPACING) + 1)
@@ -78,8 +79,7 @@ class LocalVolFamily(Family):
         self._shape = guess.shape
 
     def starts(self) -> list[FloatArray]:
-        rough = Objective(self, self.market, Dupire(self._surface, self.market, _COARSE))
-        return [rough.minimum(np.log(self._surface.vols).ravel(), roughly=True).parameters]
+        return [np.log(self._surface.vols).ravel()]
 
     def _under(self, market: Market) -> SplineVol:
         """The knots stay at their levels, unless the strikes themselves have moved."""

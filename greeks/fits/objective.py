@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,18 +9,19 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from greeks.fits import black
-from greeks.fits.family import Curved, Family, Pricer
+from greeks.fits.family import Family, Pricer, Swept
 from greeks.fits.market import Market
-from sde.caching import lazy
 from sde.checks import FloatArray
 
 _MOST_STEPS = 200
 #: The search ends when a full step promises to remove less than this share of the sum. A quote
 #: that is bumped and fitted again must show its own effect, and not where the search stopped.
 _SETTLED = 1e-11
-#: Once a step gains less than this share, the exact Hessian is worth its cost. A rough search ends
-#: at the second.
-_NEAR, _ROUGHLY_SETTLED = 0.02, 1e-4
+#: The same for a rough search, which only compares starts.
+_ROUGHLY_SETTLED = 1e-4
+#: Once a step gains less than this share, the misses' own curvature is worth its cost. A costly
+#: Hessian is then kept while each step leaves less than the second share of what was to gain.
+_NEAR, _FAST = 0.05, 0.1
 #: The step of a difference in a parameter, all of which are of a size near 1.
 _NUDGE = 1e-5
 #: The damping, as a share of the curvature: at first, and when no step is left to take.
@@ -30,6 +30,8 @@ _FIRST_DAMPING, _MOST_DAMPING = 1e-3, 1e9
 _STIFFER, _LOOSER = 8.0, 0.1
 #: Added to each curvature as a share of the largest, for parameters that no quote depends on.
 _RIDGE = 1e-13
+#: The quotes whose part of a Hessian is summed at a time.
+_BLOCK = 256
 
 
 class Point(NamedTuple):
@@ -38,47 +40,36 @@ class Point(NamedTuple):
     parameters: FloatArray
     value: float
     gradient: FloatArray
-    #: The model's volatilities, and its misses in scales with their Jacobian.
+    #: The model's volatilities, its misses in scales, and the slope of each in its own price.
     vols: FloatArray
     misses: FloatArray
-    jacobian: FloatArray
-    #: Each miss's derivative in its own price.
     gearing: FloatArray
     #: The loss's slope in each miss over that miss, and its second derivative.
     weights: FloatArray
     bends: FloatArray
+    #: The prices' Jacobian, unless the pricer did without it.
+    slopes: FloatArray | None
 
 
-@dataclass(frozen=True, eq=False)
 class Objective:
-    family: Family
-    market: Market
-    #: In place of the family's own.
-    rough_pricer: Pricer | None = None
-
-    @lazy
-    def pricer(self) -> Pricer:
-        return self.rough_pricer or self.family.pricer(self.market)
-
-    @lazy
-    def scales(self) -> FloatArray:
-        return self.family.scales(self.market)
-
-    @lazy
-    def stiffness(self) -> FloatArray:
-        """The penalty's Hessian."""
-        if (penalty := self.family.penalty()) is None:
-            return np.zeros((len(self.family.starts()[0]),) * 2)
-        return penalty.T @ penalty
+    def __init__(self, family: Family, market: Market, stiffness: FloatArray | None = None) -> None:
+        self.family, self.market = family, market
+        self.pricer, self.scales = family.pricer(market), family.scales(market)
+        if stiffness is None:
+            penalty = family.penalty()
+            penalty = np.zeros((0, len(family.starts()[0]))) if penalty is None else penalty
+            stiffness = penalty.T @ penalty
+        #: The penalty's Hessian.
+        self.stiffness: FloatArray = stiffness
 
     def __call__(self, parameters: FloatArray) -> Point:
-        market, root = self.market, np.sqrt(self.market.years)
-        prices, slopes = self.pricer(parameters)
-        deviations = black.implied_deviation(market.log_strike, prices)
-        vegas = black.slope(market.log_strike, deviations) * root
-        misses = (deviations / root - market.vol) / self.scales
-        gearing = (prices > black.LEAST_PRICE) / (vegas * self.scales)
-        jacobian = slopes * gearing[:, None]
+        if isinstance(self.pricer, Swept):
+            (prices, pull_back), slopes = self.pricer.swept(parameters), None
+        else:
+            prices, slopes = self.pricer(parameters)
+            pull_back = slopes.T.dot
+        vols, gearing = self._implied(prices)
+        misses = (vols - self.market.vol) / self.scales
         if self.family.robust:
             # The pseudo-Huber loss. It is convex, so a quote never pushes the fit away from itself.
             weights = 1 / np.hypot(1.0, misses)
@@ -86,9 +77,15 @@ class Objective:
         else:
             losses, weights, bends = np.square(misses) / 2, *np.ones((2, len(misses)))
         pull = self.stiffness @ parameters
-        value, gradient = losses.sum() + parameters @ pull / 2, (weights * misses) @ jacobian + pull
-        found = (deviations / root, misses, jacobian, gearing, weights, bends)
-        return Point(parameters, float(value), gradient, *found)
+        value = float(losses.sum() + parameters @ pull / 2)
+        gradient = pull_back(weights * misses * gearing) + pull
+        return Point(parameters, value, gradient, vols, misses, gearing, weights, bends, slopes)
+
+    def _implied(self, prices: FloatArray) -> tuple[FloatArray, FloatArray]:
+        log_strike, root = self.market.log_strike, np.sqrt(self.market.years)
+        deviations = black.implied_deviation(log_strike, prices)
+        vegas = black.slope(log_strike, deviations) * root
+        return deviations / root, (prices > black.LEAST_PRICE) / (vegas * self.scales)
 
     def free(self, point: Point) -> NDArray[np.bool_]:
         """The parameters that are not pressed against a bound."""
@@ -96,52 +93,85 @@ class Objective:
         at, slope = point.parameters, point.gradient
         return ~(((at <= low) & (slope >= 0)) | ((at >= high) & (slope <= 0)))
 
-    def _gram(self, point: Point, weights: FloatArray) -> FloatArray:
+    def gram(self, jacobian: FloatArray, weights: FloatArray) -> FloatArray:
         """The Hessian, if the misses were linear in the parameters."""
-        return (point.jacobian.T * weights) @ point.jacobian + self.stiffness
+        gram = self.stiffness.copy()
+        for first in range(0, len(weights), _BLOCK):
+            # Quotes come by expiry as a rule, and do not depend on the parameters of later ones.
+            rows = jacobian[first : first + _BLOCK]
+            end = np.flatnonzero(rows.any(axis=0)).max(initial=-1) + 1
+            gram[:end, :end] += (rows[:, :end].T * weights[first : first + _BLOCK]) @ rows[:, :end]
+        return gram
 
-    def hessian(self, point: Point) -> FloatArray:
-        pulls, deviations = point.weights * point.misses, point.vols * np.sqrt(self.market.years)
+    def derivatives(self, point: Point, pricer: Pricer) -> tuple[FloatArray, FloatArray]:
+        """The misses' Jacobian, and the whole Hessian."""
+        at, pulls = point.parameters, point.weights * point.misses
+        amounts = pulls * point.gearing
+        if isinstance(pricer, Swept):
+            slopes, bent = pricer.curved(at, amounts)
+        else:
+            slopes, bent = pricer(at)[1], np.zeros((len(at), len(at)))
+            for k, nudge in enumerate(_NUDGE * np.eye(len(at))):
+                up, down = (np.clip(at + s * nudge, *self.family.bounds()) for s in (1, -1))
+                bent[k] = amounts @ (pricer(up)[1] - pricer(down)[1]) / (up - down)[k]
+        jacobian = slopes * point.gearing[:, None]
+        deviations = point.vols * np.sqrt(self.market.years)
         # Volga over vega, by which a volatility bends in its price.
         convexity = ((self.market.log_strike / deviations) ** 2 - deviations**2 / 4) / point.vols
-        linear = self._gram(point, point.bends - pulls * convexity * self.scales)
-        at, amounts = point.parameters, pulls * point.gearing
-        if isinstance(self.pricer, Curved):
-            return linear + self.pricer.hessian(at, amounts)
-        bent = np.zeros_like(linear)
-        for k, nudge in enumerate(_NUDGE * np.eye(len(at))):
-            up, down = (np.clip(at + s * nudge, *self.family.bounds()) for s in (1, -1))
-            bent[k] = amounts @ (self.pricer(up)[1] - self.pricer(down)[1]) / (up - down)[k]
-        return linear + (bent + bent.T) / 2
+        linear = self.gram(jacobian, point.bends - pulls * convexity * self.scales)
+        return jacobian, linear + (bent + bent.T) / 2
+
+    def _steering(self, point: Point, free: NDArray[np.bool_], *, near: bool) -> FloatArray:
+        """A Hessian to search by."""
+        if not isinstance(self.pricer, Swept):
+            assert point.slopes is not None
+            return self.gram(point.slopes * point.gearing[:, None], point.weights)
+        if not near:
+            prices, slopes = self.pricer.sketch(point.parameters)
+            return self.gram(slopes * self._implied(prices)[1][:, None], point.weights)
+        jacobian, hessian = self.derivatives(point, self.pricer.sketch)
+        convex = solved(hessian[np.ix_(free, free)], point.gradient[free]) is not None
+        return hessian if convex else self.gram(jacobian, point.weights)
 
     def minimum(self, start: FloatArray, *, roughly: bool = False) -> Point:
         point, damping = self(np.clip(start, *self.family.bounds())), _FIRST_DAMPING
-        curved, settled = isinstance(self.pricer, Curved), _ROUGHLY_SETTLED if roughly else _SETTLED
-        near = not roughly  # A family with such a pricer starts from a rough search.
+        steering, near, promised = self.stiffness, False, np.inf
         for _ in range(_MOST_STEPS):
-            free = self.free(point)
-            if not (slope := point.gradient[free]).any():
+            free, before = self.free(point), promised
+            if not point.gradient[free].any():
                 break
-            hessian = self.hessian(point) if curved and near else self._gram(point, point.weights)
-            hessian = hessian[np.ix_(free, free)]
-            if (full := solved(hessian, slope)) is None:
-                hessian = self._gram(point, point.weights)[np.ix_(free, free)]
-            elif slope @ full <= settled * point.value:
+            kept = near and point.slopes is None
+            if not kept or (promised := _promise(steering, point, free)) > _FAST * before:
+                steering = self._steering(point, free, near=near)
+                promised = _promise(steering, point, free)
+            if promised <= (_ROUGHLY_SETTLED if roughly else _SETTLED) * point.value:
                 break
-            sizes = np.diag(np.diag(hessian))
-            while damping < _MOST_DAMPING:
-                if (step := solved(hessian + damping * sizes, slope)) is not None:
-                    moved = point.parameters.copy()
-                    moved[free] -= np.clip(step, -self.family.stride, self.family.stride)
-                    trial = self(np.clip(moved, *self.family.bounds()))
-                    if trial.value < point.value:
-                        break
-                damping = max(damping * _STIFFER, _FIRST_DAMPING * _LOOSER**3)
-            else:
+            better, damping = self._step(point, steering, free, damping)
+            if better is point:
                 break
-            near = trial.value > (1 - _NEAR) * point.value
-            point, damping = trial, damping * _LOOSER
+            point, near = better, better.value > (1 - _NEAR) * point.value
         return point
+
+    def _step(
+        self, point: Point, steering: FloatArray, free: NDArray[np.bool_], damping: float
+    ) -> tuple[Point, float]:
+        """A better point, or the same if there is none, and the damping to try next."""
+        hessian, stride = steering[np.ix_(free, free)], self.family.stride
+        while damping < _MOST_DAMPING:
+            step = solved(hessian + damping * np.diag(np.diag(hessian)), point.gradient[free])
+            if step is not None:
+                moved = point.parameters.copy()
+                moved[free] -= np.clip(step, -stride, stride)
+                if (trial := self(np.clip(moved, *self.family.bounds()))).value < point.value:
+                    return trial, damping * _LOOSER
+            damping = max(damping * _STIFFER, _FIRST_DAMPING * _LOOSER**3)
+        return point, damping
+
+
+def _promise(hessian: FloatArray, point: Point, free: NDArray[np.bool_]) -> float:
+    """Twice what a full step should gain."""
+    step = solved(hessian[np.ix_(free, free)], point.gradient[free])
+    return np.inf if step is None else float(point.gradient[free] @ step)
 
 
 def solved(hessian: FloatArray, right: FloatArray) -> FloatArray | None:

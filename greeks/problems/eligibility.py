@@ -145,7 +145,9 @@ class Eligibility:
         trade = self.trade
         if self.tame or not self.carries_tangents(method):
             return set()
-        names = (key.rpartition(".")[2] for key in greek.keys if not _is_term(key))
+        names = (
+            key.rpartition(".")[2] for key in (*greek.keys, *greek.followers) if not _is_term(key)
+        )
         return {d for name in names if (d := trade.model.doubt(trade.scheme, name, trade.horizon))}
 
 

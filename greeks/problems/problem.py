@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from greeks.estimators.derivation import CONTROL
 from greeks.estimators.differences import Differences, WideDifferences
 from greeks.estimators.methods import Method
-from greeks.estimators.sensitivities import PRICE, Sensitivity, resolve
+from greeks.estimators.sensitivities import PRICE, Quoted, Sensitivity, resolve
 from greeks.estimators.trade import TracedTrade
 from greeks.problems.eligibility import Eligibility
 from greeks.problems.hierarchy import Hierarchy, instability
@@ -15,7 +15,7 @@ from greeks.problems.settings import DEFAULT_PATHS, Settings
 from greeks.products.base import Context, Product, require_assets
 from sde.caching import lazy
 from sde.checks import FloatArray, InputError, choice, shown
-from sde.models.base import Process, require_model
+from sde.models.base import Process, plain_model
 from sde.noise.sampler import Sampler, Sampling, Stream
 from sde.paths.grid import Recording
 from sde.paths.simulation import Simulation
@@ -70,15 +70,15 @@ class Problem:
         return replace(self.on(recording), hierarchy=hierarchy)
 
 
-def pose(model: Process, product: Product, names: object, settings: Settings) -> Problem:
+def pose(given: Process | Quoted, product: Product, names: object, settings: Settings) -> Problem:
     """Check what is asked, and trace it. `names` is None for the default Greeks."""
-    require_model(model)
+    model = plain_model(given)
     if not isinstance(product, Product):
         raise InputError("product", f"must be one of the products in greeks, not {shown(product)}.")
-    greeks = resolve(model, product, names)
+    greeks = resolve(given, product, names)
     for name in settings.tolerance or ():
         if names is None and name not in (PRICE, *(greek.name for greek in greeks)):
-            greeks += resolve(model, product, name)
+            greeks += resolve(given, product, name)
         choice("tolerance", name, [PRICE, *(greek.name for greek in greeks)])
     scheme = model.scheme_name(settings.scheme, product.expiry)
     require_assets(model, product)
@@ -93,6 +93,8 @@ def pose(model: Process, product: Product, names: object, settings: Settings) ->
     true_dynamics = settings.steps is None or model.is_exact(scheme, continuous=False)
     ready = product.under(model, Context(simulate, moving, effort, true_dynamics))
     trade = TracedTrade.of(model, ready, scheme, settings.steps)
+    if ties := {greek.keys[0]: greek.tie for greek in greeks if greek.tie}:
+        trade = replace(trade, ties=ties)
     for greek in greeks:
         for key in greek.keys:
             trade.require_derivative(greek.name, key)

@@ -64,7 +64,8 @@ def cost(problem: Problem, greek: Sensitivity, method: Method) -> float:
     """The counted work of one path, were this Greek the only one."""
     trade, sampler = problem.trade, problem.settings.sampler
     # All that the cost depends on: a result must not depend on what was run before it.
-    key = (trade.structure, trade.sizes, greek.keys, method, sampler.sampling, problem.controlled)
+    moved = greek.keys, greek.followers
+    key = (trade.structure, trade.sizes, moved, method, sampler.sampling, problem.controlled)
     if (found := _costs.get(key)) is None:
         job, alone = Job(), [(greek, method)]
         assemble(problem, trade.inputs(job, sampler), alone, alone, 0.0)

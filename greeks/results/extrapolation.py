@@ -53,6 +53,13 @@ class Correction(NamedTuple):
     def variance(self) -> FloatArray:
         return np.square(self.scatter).sum(axis=-1) * (GROUPS / (GROUPS - 1)) + self.unseen
 
+    def reported(self, greek: Sensitivity) -> Correction:
+        """For a Greek's entries, from its columns."""
+        if (chain := greek.chain) is None:
+            return self
+        unseen = chain.applied(self.unseen, variances=True)
+        return Correction(chain.applied(self.value), chain.applied(self.scatter), unseen)
+
     def plus(self, weight: FloatArray | float, other: Correction) -> Correction:
         return Correction(
             self.value + weight * other.value,

@@ -51,4 +51,5 @@ def net(terms: Iterable[tuple[float, Estimate]], method: str = "sum") -> Estimat
         degrees_of_freedom=GROUPS - 1,
         _scatter=scatter,
         _remainder=remainder,
+        _axes=terms[0][1]._axes,
     )

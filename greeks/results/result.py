@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sde.checks import Domain, InputError
+from sde.models.definition import Axis
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,6 +38,23 @@ class Estimate:
     _scatter: Any = field(default=None, repr=False)
     #: The part of `stderr` that extrapolating in the time step leaves, with the sign of its trend.
     _remainder: Any = field(default=None, repr=False)
+    #: For an array, where the entries lie along each axis, if they have more than their numbers.
+    _axes: tuple[Axis, ...] = field(default=(), repr=False)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each entry: where it lies, such as its `time`, then `value` and `stderr`."""
+        import pandas as pd
+
+        shape, columns = np.shape(self.value), {}
+        axes = self._axes or [{"index": range(length)} for length in shape]
+        for axis, places in zip(axes, np.indices(shape), strict=True):
+            for name, coordinates in axis.items():
+                repeats = (f"{name}_{n}" for n in itertools.count(2))
+                free = next(n for n in itertools.chain([name], repeats) if n not in columns)
+                columns[free] = np.take(coordinates, places.ravel())
+        return pd.DataFrame(
+            columns | {"value": np.ravel(self.value), "stderr": np.ravel(self.stderr)}
+        )
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
         """The confidence interval, by Student's t."""

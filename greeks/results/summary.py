@@ -29,6 +29,8 @@ from greeks.results.result import Estimate
 from greeks.runs.order import Sample
 from sde.caching import lazy
 from sde.checks import FloatArray
+from sde.kernels.layout import GROUPS
+from sde.noise.sampler import Sampling
 
 #: An entry of an array is doubted aloud only if, this many standard errors out, it may be this
 #: large a share of the largest.
@@ -95,6 +97,23 @@ def shaped(
     return made(laid_out, last) if any(greek.arrays) else last
 
 
+def reported(
+    greek: Sensitivity, moments: Moments, place: slice, errors: FloatArray, sampling: Sampling
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The values, errors and scatter of a Greek's entries, from the errors of its columns."""
+    values, scatter = moments.mean[place] + 0.0, moments.deviations[place]
+    if (chain := greek.chain) is None:
+        return values, errors, scatter
+    # The errors of the columns are far from independent, and only the groups show how.
+    unseen = np.maximum(errors**2 - standard_errors(moments, sampling, place) ** 2, 0.0)
+    if moments.variance[place].any():
+        unseen *= moments.variance[place] > 0  # Such as the knots after the trade's end.
+    scatter = chain.applied(scatter)
+    seen = np.square(scatter).sum(axis=1) * (GROUPS / (GROUPS - 1))
+    found = np.sqrt(seen + chain.applied(unseen, variances=True))
+    return chain.applied(values), np.append(found[:-1], errors[-1]), scatter
+
+
 def summarise(recipe: Recipe, sample: Sample[Sensitivity], paths: int) -> Summary:
     reading, estimates, doubts = _Reading(recipe, sample.moments, sample.places, paths), {}, []
     with np.errstate(all="ignore"):
@@ -144,9 +163,10 @@ class _Reading:
         if problem.settings.method == Method.COMBINED and greek is not THE_PRICE:
             method, weights = Method.COMBINED, {m.value: share for m, share in mixture.items()}
         name = method.public.value
-        freedom = degrees_of_freedom(moments, problem.settings.sampler.sampling, place.stop - 1)
-        values, scatter = moments.mean[place] + 0.0, moments.deviations[place]
-        return shaped(greek, values, errors, scatter, name, freedom, weights), doubts
+        sampling = problem.settings.sampler.sampling
+        freedom = degrees_of_freedom(moments, sampling, place.stop - 1)
+        found = reported(greek, moments, place, errors, sampling)
+        return shaped(greek, *found, name, freedom, weights), doubts
 
     @lazy
     def _price_effective(self) -> float:

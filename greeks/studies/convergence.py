@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
+from greeks.estimators.sensitivities import Quoted
 from greeks.problems.settings import Settings
 from greeks.products.base import Product
 from greeks.studies.drawing import count_axis, finish, label_of, new_axes, require_axes
@@ -21,7 +22,7 @@ _PATHS = tuple(2**k for k in range(10, 19, 2))
 
 
 def path_convergence(
-    model: Process,
+    model: Process | Quoted,
     product: Product,
     greek: str = "delta",
     *,

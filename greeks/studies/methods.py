@@ -11,6 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from greeks.estimators.methods import METHODS, UNBIASED, Method
+from greeks.estimators.sensitivities import Quoted
 from greeks.products.base import Product
 from greeks.results.result import rounded
 from greeks.studies.drawing import WARNING_COLOUR, new_axes, require_axes
@@ -20,7 +21,7 @@ from sde.models.base import Process
 
 
 def compare_methods(
-    model: Process,
+    model: Process | Quoted,
     product: Product,
     greek: str = "delta",
     *,

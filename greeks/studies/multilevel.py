@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 
 from greeks.engine.levels import Levels
 from greeks.engine.portfolio import run_one
+from greeks.estimators.sensitivities import Quoted
 from greeks.problems.problem import Problem
 from greeks.products.base import Product
 from greeks.recipes.evidence import Evidence
@@ -31,7 +32,7 @@ _ROUNDING = 1e-12
 
 
 def level_convergence(
-    model: Process,
+    model: Process | Quoted,
     product: Product,
     greek: str = "delta",
     *,

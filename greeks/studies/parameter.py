@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
+from greeks.estimators.sensitivities import Quoted
 from greeks.products.base import Product
 from greeks.studies.drawing import finish, label_of, new_axes, require_axes
 from greeks.studies.trials import Trial, attempt, listed, require_some, tabulate
@@ -17,7 +18,7 @@ from sde.models.base import Process
 
 
 def sweep(
-    model: Process,
+    model: Process | Quoted,
     product: Product,
     greek: str = "delta",
     *,

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from greeks.estimators.sensitivities import Quoted
 from greeks.problems.settings import Settings
 from greeks.products.base import Product
 from greeks.studies.drawing import count_axis, finish, new_axes, require_axes
@@ -28,7 +29,7 @@ _COARSEST, _GRIDS = 4, 5
 
 
 def step_bias(
-    model: Process,
+    model: Process | Quoted,
     product: Product,
     greek: str = "delta",
     *,

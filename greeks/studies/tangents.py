@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from greeks.studies.drawing import new_panels
 from greeks.studies.trials import forbid
 from sde.checks import POSITIVE, InputError, choice, is_sequence, shown, whole
-from sde.models.base import Process, require_model
+from sde.models.base import Fitted, Process, plain_model
 from sde.paths.grid import MAX_STEPS
 from sde.simulation import simulate
 
@@ -21,7 +21,7 @@ _LEAST_STEPS = 128
 
 
 def tangent_paths(
-    model: Process,
+    model: Process | Fitted,
     horizon: float,
     *,
     parameter: str | None = None,
@@ -35,7 +35,7 @@ def tangent_paths(
     The entries of an array move together. `ax` is a pair of axes, for the values and the tangents.
     `settings` are keywords of `sde.simulate`.
     """
-    require_model(model)
+    model = plain_model(model)
     forbid(settings, "times", "tangents")
     if ax is not None and not (is_sequence(ax) and [isinstance(a, Axes) for a in ax] == [True] * 2):
         raise InputError("ax", f"must be a pair of Matplotlib axes, not {shown(ax)}.")

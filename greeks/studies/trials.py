@@ -12,6 +12,7 @@ import pandas as pd
 
 from greeks.engine.portfolio import value_one
 from greeks.errors import AccuracyWarning, MethodError
+from greeks.estimators.sensitivities import Quoted
 from greeks.problems.settings import Settings
 from greeks.products.base import Product
 from greeks.results.result import Estimate, Result
@@ -46,7 +47,9 @@ def settings_for(greek: str, keywords: Mapping[str, Any]) -> Settings:
     return Settings.of(**keywords)
 
 
-def attempt(model: Process, product: Product, greek: str, keywords: Mapping[str, Any]) -> Trial:
+def attempt(
+    model: Process | Quoted, product: Product, greek: str, keywords: Mapping[str, Any]
+) -> Trial:
     """Bad input raises. A refusal or an overflow is a finding, and the study goes on."""
     try:
         result = value_one(model, product, [greek], settings_for(greek, keywords))

@@ -7,9 +7,10 @@ from dataclasses import fields, replace
 
 import numpy as np
 
+from greeks.estimators.sensitivities import Quoted
 from greeks.products.base import Product
 from sde.checks import InputError, Numbers, choice, is_sequence, shown
-from sde.models.base import Process, require_model
+from sde.models.base import Process, plain_model
 from sde.models.curve import Curve
 from sde.models.definition import Definition, Operand
 
@@ -17,13 +18,13 @@ _ENTRY = re.compile(r"(.*)\[(\d+(?:, ?\d+)*)\]")
 
 
 def varied(
-    model: Process, product: Product, parameter: str, number: float
-) -> tuple[Process, Product]:
+    model: Process | Quoted, product: Product, parameter: str, number: float
+) -> tuple[Process | Quoted, Product]:
     """`parameter` is as "strike", "spot[0]" or, where both have the name, "product.level"."""
-    require_model(model)
+    plain = plain_model(model)
     if not isinstance(product, Product):
         raise InputError("product", f"must be one of the products in greeks, not {shown(product)}.")
-    parts: dict[str, Definition] = {"model": model, "product": product}
+    parts: dict[str, Definition] = {"model": plain, "product": product}
     entry = _ENTRY.fullmatch(str(parameter))
     side, name = _owner(parts, entry[1] if entry else parameter)
     old = parts[side].given(name)

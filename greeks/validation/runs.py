@@ -16,6 +16,7 @@ from greeks.validation.references.case import Case
 from greeks.validation.references.reference import Reference, ReferenceFailedError, reference
 from greeks.validation.subject import Subject
 from sde.checks import FloatArray, PathError, RefusalError
+from sde.models.base import plain_model
 from sde.noise.sampler import MAX_PATHS
 
 #: A method's seed is the report's plus its place here, counted from 1, so that none share noise.
@@ -102,7 +103,7 @@ def gather(subject: Subject, seed: int, threads: int | None) -> Evidence:
     with progress.tracking(2) as halves:
         priced = run(PRICE, 0)
         greeks = resolve(subject.model, subject.product, subject.greeks)
-        case, price = Case.of(subject.model, subject.product), priced[PRICE].value
+        case, price = Case.of(plain_model(subject.model), subject.product), priced[PRICE].value
         known = _consult(case, PRICE)
         results: dict[str, Result | RefusalError] = {Method.SIMULATION.value: priced}
         if not isinstance(known, Reference):
@@ -117,9 +118,9 @@ def gather(subject: Subject, seed: int, threads: int | None) -> Evidence:
                 for offset, method in enumerate(METHODS, 1):
                     with tracker.portion(1):
                         results[method] = attempt(greek.name, offset, method=method)
-                quantities += _quantities(
-                    subject, greek, price, _consult(case, greek.name), results
-                )
+                # A reference holds the model's own arguments still, where a fit moves them.
+                known = None if greek.followers else _consult(case, greek.name)
+                quantities += _quantities(subject, greek, price, known, results)
     return Evidence(subject, priced, quantities)
 
 

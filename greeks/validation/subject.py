@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 from greeks.books.spelling import printable
+from greeks.estimators.sensitivities import Quoted
 from greeks.products.base import Product
 from sde.models.base import Process
 
@@ -11,7 +12,7 @@ from sde.models.base import Process
 @dataclass(frozen=True)
 class Subject:
     id: str
-    model: Process
+    model: Process | Quoted
     product: Product
     greeks: Sequence[str] | None = None
     paths: int | None = None
@@ -24,6 +25,8 @@ class Subject:
 
 
 def _typed(definition: object) -> str:
+    if isinstance(definition, Quoted):
+        return repr(definition)
     shown = []
     for field in fields(definition):  # type: ignore[arg-type]
         value = getattr(definition, field.name, None) if field.init else field.default

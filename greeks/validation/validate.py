@@ -13,7 +13,7 @@ from greeks.books.pricing import known_greeks
 from greeks.books.problems import Failure
 from greeks.books.record import describe
 from greeks.books.risk import require_trades, valuation_date
-from greeks.estimators.sensitivities import available
+from greeks.estimators.sensitivities import Quoted, available
 from greeks.problems.settings import Settings
 from greeks.products.base import Product
 from greeks.runs import progress
@@ -25,12 +25,12 @@ from greeks.validation.runs import Evidence, gather
 from greeks.validation.subject import Subject
 from greeks.validation.suite import suite
 from sde.checks import RefusalError
-from sde.models.base import Process
+from sde.models.base import Process, plain_model
 from sde.noise.sampler import DEFAULT_SEED
 
 
 def validate(
-    model: Process,
+    model: Process | Quoted,
     product: Product,
     greeks: str | Iterable[str] | None = None,
     *,
@@ -51,7 +51,7 @@ def validate(
     subject = Subject(type(product).__name__, model, product, names, paths, steps, scheme)
     evidence = gather(subject, seed, threads)
     settings = {"greeks": names, "paths": paths, "steps": steps, "scheme": scheme, "seed": seed}
-    title = f"{subject.id} under {type(model).__name__}"
+    title = f"{subject.id} under {type(plain_model(model)).__name__}"
     run = describe(None, None, settings) | {"trade": subject.terms()}
     return Validation(_findings(title, [evidence], [], [], run), ())
 

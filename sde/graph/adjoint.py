@@ -42,6 +42,11 @@ def gradient_buffer(seed: str) -> str:
     return buffer_name(primal_of(seed), "gradient")
 
 
+def gradient_variable(seed: str) -> str:
+    """The variable with the derivative in the number that `seed` moves."""
+    return adjoint_name(seed)
+
+
 def _linear_names(program: Program, seeds: Iterable[str]) -> set[str]:
     """The names that depend on the seeds."""
     assign = [assignment for section in sections(program) for assignment in section.assign]
@@ -86,7 +91,7 @@ class _Sweep:
 
         updates = {outgoing[t]: ZERO for t, _ in linear if t.op == Op.VAR}
         for read, cotangent in pulled.items():
-            if read.op == Op.VAR:
+            if read.op in (Op.VAR, Op.PARAM):
                 target = var(adjoint_name(read.value))
                 updates[target] = updates.get(target, target) + cotangent
             else:
@@ -122,10 +127,15 @@ def _cleared(lengths: Mapping[str, Node]) -> Iterator[Block]:
         yield Block(Kind.LOOP, length, (Section(tuple((row, ZERO) for row in rows)),))
 
 
-def adjoint(program: Program, seeds: Iterable[str], output: str) -> Program:
-    """One stage that fills `gradient_buffer(seed)` with the derivatives of `output`."""
+def adjoint(
+    program: Program, seeds: Iterable[str], output: str, numbers: Iterable[str] = ()
+) -> Program:
+    """One stage that fills `gradient_buffer(seed)` with the derivatives of `output`.
+
+    `seeds` move tables. Each of the seeds that move `numbers` gets its `gradient_variable`.
+    """
     seeds = sorted(seeds)
-    sweep = _Sweep(_linear_names(program, seeds))
+    sweep = _Sweep(_linear_names(program, [*seeds, *numbers]))
     forward, back = sweep.body(program, None)
     names = sorted(sweep.linear.difference(seeds))
     start = [

@@ -22,7 +22,7 @@ from sde.checks import (
 from sde.graph.trace import Trace
 from sde.graph.tracing import Traced
 from sde.models.curve import RATE, VOLATILITY, Curve, CurveKind, TracedCurve
-from sde.models.definition import Argument, Definition, Expr, Operand
+from sde.models.definition import Argument, Axis, Definition, Expr, Operand
 from sde.models.percentages import YIELD, Percentage
 from sde.paths.grid import MAX_STEPS
 
@@ -187,6 +187,12 @@ class Process(Definition):
         curves = ((name, curve.times) for name, curve in self.given_curves().items())
         return (*curves, *(time for time, _ in self.cash_dividends))
 
+    def axes(self, name: str) -> tuple[Axis, ...]:
+        if name == "cash_dividends":
+            return ({"time": [time for time, _ in self.cash_dividends]},)
+        curve = self.given_curves().get(name)
+        return ({"time": curve.times},) if curve else ()
+
     def spot_shifted(self, share: float) -> Self:
         """The model with its starting values raised by a share of themselves."""
         return self.changed(self.origin, np.multiply(self.start, 1 + share).tolist())
@@ -249,12 +255,23 @@ def _factors(rate: float | Curve, times: Sequence[float]) -> FloatArray:
     return np.exp(-np.interp(times, curve.times, curve.values) * times)
 
 
-def require_model(model: object) -> None:
+class Fitted:
+    """Stands for a model that was fitted to something, and goes wherever that model does."""
+
+    @property
+    def model(self) -> Process:
+        raise NotImplementedError
+
+
+def plain_model(model: object) -> Process:
+    if isinstance(model, Fitted):
+        return model.model
     if not isinstance(model, Process):
         raise InputError("model", f"must be one of the models in sde, not {shown(model)}.")
+    return model
 
 
-def shifted_vols(vols: Numbers, shift: float) -> FloatArray:
+def shifted_vols(vols: Numbers | FloatArray, shift: float) -> FloatArray:
     if (lowest := float(np.min(vols))) + shift < 0:
         raise RefusalError(f"a volatility of {lowest:g} would be negative. Take a smaller shift.")
     return np.add(vols, shift)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import keyword
 import math
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -20,6 +20,8 @@ Expr: TypeAlias = Traced | float | FloatArray
 #: A value whose type depends on when it is read. An argument holds numbers or a curve, but is
 #: traced in the copy on which formulas run, and no one type describes both.
 Operand: TypeAlias = Any
+#: Where the entries along one axis of an array lie, by the name of each coordinate.
+Axis: TypeAlias = Mapping[str, Sequence[float]]
 
 
 class Driven(NamedTuple):
@@ -84,6 +86,10 @@ class Definition:
     def arguments(self) -> dict[str, Argument]:
         values = ((name, getattr(self, name)) for name in self.domains)
         return {n: Argument(v, self.domains[n]) for n, v in values if v is not None and v != ()}
+
+    def axes(self, name: str) -> tuple[Axis, ...]:
+        """Those of an argument that is an array, or none if its entries have only their numbers."""
+        return ()
 
     def outline(self) -> Hashable | None:
         """All that a trace can depend on, which is all but the values of continuous arguments.

@@ -15,7 +15,7 @@ from sde.graph.nodes import lookup, size
 from sde.graph.tracing import Traced, as_table
 from sde.models.base import Asset, CashDividends, total_variance
 from sde.models.curve import Curve
-from sde.models.definition import Expr, Operand
+from sde.models.definition import Axis, Expr, Operand
 from sde.models.elasticity import Absorbing, Lognormal
 from sde.models.percentages import VOL
 from sde.paths.schemes import LOG_EULER_FIRST, Euler, Milstein
@@ -166,6 +166,10 @@ class LocalVol(Asset):
 
     def pillars(self) -> tuple[Hashable, ...]:
         return (*super().pillars(), self.times, self.levels)
+
+    def axes(self, name: str) -> tuple[Axis, ...]:
+        own = {"time": self.times}, {"level": self.levels}
+        return own if name == "vols" else super().axes(name)
 
     def kinks(self) -> Sequence[float]:
         slopes = np.diff(self.vols, axis=0) / np.diff(self.times)[:, None]

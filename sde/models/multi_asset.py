@@ -23,7 +23,7 @@ from sde.graph.nodes import ONE, Node
 from sde.graph.tracing import Traced
 from sde.models.base import Asset, total_variance
 from sde.models.curve import RATE, Curve
-from sde.models.definition import Argument, Expr, Operand
+from sde.models.definition import Argument, Axis, Expr, Operand
 from sde.models.percentages import VOL
 from sde.paths.schemes import Euler, LogEuler
 
@@ -106,6 +106,10 @@ class MultiBlackScholes(Asset):
         if margin < _ROUNDING:
             correlation = correlation._replace(margin=0.0)
         return {**arguments, "correlation": correlation}
+
+    def axes(self, name: str) -> tuple[Axis, ...]:
+        assets: Axis = {"asset": range(len(self.spot))}
+        return super().axes(name) or (assets,) * (2 if name == "correlation" else 1)
 
     def diffusion_at(self, t: Traced, x: Traced) -> Expr:
         given: Operand = self.correlation

@@ -16,7 +16,7 @@ from sde.graph.ops import Op
 from sde.graph.tracing import Traced, as_node, as_table
 from sde.models.base import Asset, CashDividends
 from sde.models.curve import Curve
-from sde.models.definition import Expr
+from sde.models.definition import Argument, Axis, Expr
 from sde.models.percentages import VOL
 from sde.paths.schemes import LOG_EULER_FIRST
 
@@ -86,6 +86,14 @@ class SplineVol(Asset):
     def pillars(self) -> tuple[Hashable, ...]:
         knots = (self.anchor, self.carries, self.widths, self.first_knot, self.spacing)
         return (*super().pillars(), self.times, knots)
+
+    def arguments(self) -> dict[str, Argument]:
+        return super().arguments() | {"anchor": Argument(self.anchor, POSITIVE, public=False)}
+
+    def axes(self, name: str) -> tuple[Axis, ...]:
+        places = self.first_knot + self.spacing * np.arange(len(self.vols[0]))
+        own = {"time": self.times}, {"deviations": np.sinh(places).tolist()}
+        return own if name == "vols" else super().axes(name)
 
     def switches(self) -> Sequence[float]:
         return self.times[:-1]
