@@ -46,6 +46,7 @@ def read_days(column: Column, *, month_first: bool | None = None) -> dict[str, d
 
 
 def read_day(text: str, *, month_first: bool | None = None) -> date | None:
+    text = " ".join(text.split())
     if found := _COMPACT.fullmatch(text):
         text = "-".join(found.groups())
     elif month_first is not None and (found := _SLASHED.fullmatch(text)):
@@ -70,7 +71,7 @@ def read_expiries(column: Column, today: date | None) -> FloatArray:
     years |= {text: number / per_year for text, number in numbers.items()}
     reader = TimeReader(today, lambda _: None)
     for text in others:
-        if is_tenor(tenor := _OVERNIGHT.get(text.lower(), text)):
+        if is_tenor(tenor := _OVERNIGHT.get(text.lower(), " ".join(text.split()))):
             with suppress(CellError):
                 years[text] = reader.read_time(tenor, column.grid.marks)
     for text, time in years.items():

@@ -24,8 +24,9 @@ _SIDES = {
     **dict.fromkeys(("call", "calls", "c", "ce"), "call"),
     **dict.fromkeys(("put", "puts", "p", "pe"), "put"),
 }
-#: From New York's open to its close, in years.
-_SESSION = 6.5 / 24 / DAYS_A_YEAR
+#: From the open to the close, in years. It takes 6.5 hours, but has about two thirds of a day's
+#: variance: by the clock, a fit would need a spike of volatility between the two series.
+_SESSION = 2 / 3 / DAYS_A_YEAR
 #: Prices are from the close of their day at the latest, so a weekend does not make them stale.
 _STALE_DAYS = 4
 
@@ -173,7 +174,12 @@ def _sides(table: _Table, contracts: list[Contract | None]) -> list[str]:
         return ["call"] * (table.size // 2) + ["put"] * (table.size // 2)
     column = table.column("type")
     texts = column.texts if column else [""] * table.size
-    return [_side_of(t) or (c.side if c else "") for t, c in zip(texts, contracts, strict=True)]
+    sides = [_side_of(t) or (c.side if c else "") for t, c in zip(texts, contracts, strict=True)]
+    unknown = [text for text, side in zip(texts, sides, strict=True) if text and not side]
+    if column and unknown and not {"call", "put"} <= set(sides):
+        message = f"{quoted(unknown[0])} is not a type. Write call or put."
+        raise UnusableInputError(column.place(unknown[0]).say(message))
+    return sides
 
 
 def _expiries(table: _Table, contracts: list[Contract | None], today: date | None) -> FloatArray:

@@ -17,6 +17,8 @@ from sde.checks import FloatArray
 def read_matrix(grid: Grid, terms: Terms) -> Quotes:
     carry = terms.carry(grid)
     corner = grid.header[0]
+    if is_number(corner):
+        grid.note(f"its corner, {corner}, is not read. Check that the first column holds labels.")
     filled = [
         (row, index)
         for row, cells in enumerate(grid.cells)

@@ -32,7 +32,7 @@ class Contract(NamedTuple):
 
 
 def read_symbol(text: str) -> Contract | None:
-    sides = {"C": "call", "P": "put"}
+    text, sides = " ".join(text.split()), {"C": "call", "P": "put"}
     with suppress(ValueError):
         if found := _OCC.fullmatch(text.upper()):
             root, year, month, day, side, strike = found.groups()

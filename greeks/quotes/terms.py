@@ -18,7 +18,7 @@ from greeks.quotes.grid import Grid
 from sde.models.base import CashDividends
 from sde.models.curve import Curve
 
-_SPOT = re.compile(r"(?i)\b(?:last|spot)(?: price)?\s*[:=\t ]\s*([$€£¥]?\d[\d.,']*\d|\d)")
+_SPOT = re.compile(r"(?i)\b(?:last|spot)(?: price)?\s*[:=\s]\s*([$€£¥]?\d[\d.,']*\d|\d)")
 _DAY = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}"
     r"|[A-Za-z]{3,9}\.? \d\d?,? \d{4}|\d\d?[ -][A-Za-z]{3,9},?[ -]\d{4}"

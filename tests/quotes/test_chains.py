@@ -68,6 +68,7 @@ def test_a_vendors_file_needs_no_keyword(layout, saved):
     [
         "6 March 2024 at 07:34 GMT-4",
         "Mar 06 2024 @ 15:45 ET",
+        "March\u00a06,\u00a02024 at 4:15\u202fPM EST",
         "6. März 2024 um 16:15 GMT-5",
         "6 de marzo de 2024, 16:15 GMT-5",
         "2024年3月6日 GMT-5 10:30",
@@ -86,6 +87,12 @@ def test_a_workbook_and_a_data_frame_read_as_the_text_does(tmp_path):
 def test_cboes_file_may_come_by_way_of_pandas(saved):
     frame = pd.read_csv(saved(chains.cboe(table_of(EUROPEAN))), skiprows=3)
     assert_recovers(read(frame), EUROPEAN)
+
+
+def test_spaces_that_do_not_break_are_spaces(saved):
+    for layout in chains.cboe, chains.old_cboe:
+        quotes = greeks.read_quotes(saved(layout(table_of(EUROPEAN)).replace(" ", "\u00a0")))
+        assert quotes.used.sum() == 27
 
 
 def test_keywords_win_over_the_file(saved):
@@ -170,9 +177,7 @@ def test_morning_and_afternoon_series_are_different_expiries(saved):
     table = table_of(EUROPEAN)
     weeklies = chains.cboe(table[table.expiry == table.expiry.min()], root="SPXW").splitlines()[4:]
     quotes = greeks.read_quotes(saved(chains.cboe(table, root="SPX") + "\n".join(weeklies)))
-    assert np.unique(quotes.expiry[quotes.used]) * 365 == pytest.approx(
-        [44 - 6.5 / 24, 44, 107, 380]
-    )
+    assert np.unique(quotes.expiry[quotes.used]) * 365 == pytest.approx([44 - 2 / 3, 44, 107, 380])
 
 
 def test_an_adjusted_series_is_set_aside_and_another_underlying_refused(saved):
@@ -235,6 +240,7 @@ def test_a_long_table_of_volatilities_is_a_matrix():
         (lambda t: t.tail(18), {"spot": None}, "Give spot"),
         (lambda t: t.tail(2), {"exercise": "european"}, "Give rate"),
         (lambda t: t.tail(2), {"rate": 0.05}, "Give exercise"),
+        (lambda t: t.replace("call", "Kauf"), {}, 'row 2, column type: "Kauf" is not a type'),
         (lambda t: t.drop(columns="type"), {}, "which are calls and which puts"),
         (lambda t: t.drop(columns="strike"), {}, "no column strike"),
         (lambda t: t.drop(columns="expiry"), {}, "no column expiry"),

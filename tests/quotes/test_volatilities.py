@@ -76,6 +76,11 @@ def test_a_data_frames_index_holds_labels():
         assert [*quotes.expiry, *quotes.vol] == [1, 1, 2, 2, 0.3, 0.25, 0.28, 0.24]
 
 
+def test_a_matrix_that_may_have_lost_its_labels_is_warned_of(read):
+    with pytest.warns(UserWarning, match="its corner, 90, is not read"):
+        read("90,100,110\n0.3,0.25,0.2\n")
+
+
 def test_the_dax_keeps_its_negative_butterflies():
     quotes = greeks.read_quotes(ROOT / "examples/dax.csv", spot=4468.17)
     assert quotes.used.sum() == 104
