@@ -4,11 +4,12 @@ import warnings
 
 import typer
 
-from greeks.cli import risk, validate
+from greeks.cli import calibrate, risk, validate
 from greeks.cli.console import tell
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command(epilog=risk.EXIT_STATUS)(risk.risk)
+app.command(epilog=calibrate.EXIT_STATUS)(calibrate.calibrate)
 app.command(epilog=validate.EXIT_STATUS)(validate.validate)
 
 

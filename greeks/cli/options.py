@@ -6,7 +6,10 @@ from typing import Annotated
 
 from typer import Option
 
+from greeks.books.cells.numbers import POINT, read_number
 from greeks.books.output.formats import Format
+from greeks.books.problems import CellError
+from sde.checks import InputError
 
 MarketFile = Annotated[
     Path | None, Option(metavar="FILE", help="The model's columns, by underlying.")
@@ -27,3 +30,15 @@ Layout = Annotated[
 
 def split(text: str) -> list[str]:
     return re.split(r" *[,;] *", text.strip(", "))
+
+
+def named_numbers(argument: str, texts: list[str], example: str) -> dict[str, float]:
+    text = ",".join(texts)
+    pairs = [re.split(r" *[=:] *", part) for part in split(text)]
+    mend = f"must be a list such as {example}"
+    if any(len(pair) != 2 or "%" in pair[1] for pair in pairs):
+        raise InputError(argument, f'{mend}, not "{text}".')
+    try:
+        return {name: read_number(number, POINT).value for name, number in pairs}
+    except CellError as error:
+        raise InputError(argument, f"{mend}: {error}") from None

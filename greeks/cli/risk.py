@@ -1,6 +1,5 @@
 """`greeks risk`."""
 
-import re
 import shutil
 from pathlib import Path
 from typing import Annotated, Any
@@ -17,7 +16,17 @@ from greeks.books.result import Risk
 from greeks.books.risk import assess
 from greeks.books.tolerance import Scope
 from greeks.cli.console import SOME_FAILED, give_up, show, tell
-from greeks.cli.options import Layout, MarketFile, Names, Seed, Steps, Threads, Today, split
+from greeks.cli.options import (
+    Layout,
+    MarketFile,
+    Names,
+    Seed,
+    Steps,
+    Threads,
+    Today,
+    named_numbers,
+    split,
+)
 from greeks.problems.settings import Settings
 from sde.checks import InputError
 
@@ -77,7 +86,9 @@ def risk(
         spots, vols = _shifts("spot_ladder", spot_ladder), _shifts("vol_ladder", vol_ladder)
         wanted = split(",".join(names)) if names else None
         run = Settings.of(
-            tolerance=_targets(",".join(tolerance)) if tolerance else None,
+            tolerance=named_numbers("tolerance", tolerance, "delta=0.01,vega=0.5")
+            if tolerance
+            else None,
             max_paths=max_paths,
             step_bias=step_bias,
             client=scheduler,
@@ -98,17 +109,6 @@ def _shifts(argument: str, text: str | None) -> list[float]:
         return [read_number(part, POINT).value for part in split(text)] if text else []
     except CellError as error:
         raise InputError(argument, f"must be a list such as -5%,5%: {error}") from None
-
-
-def _targets(text: str) -> dict[str, float]:
-    pairs = [re.split(r" *[=:] *", part) for part in split(text)]
-    example = "must be a list such as delta=0.01,vega=0.5"
-    if any(len(pair) != 2 or "%" in pair[1] for pair in pairs):
-        raise InputError("tolerance", f'{example}, not "{text}".')
-    try:
-        return {name: read_number(target, POINT).value for name, target in pairs}
-    except CellError as error:
-        raise InputError("tolerance", f"{example}: {error}") from None
 
 
 def _deliver(result: Risk, layout: Format | None, output: Path | None) -> None:

@@ -26,6 +26,7 @@ from sde.models.base import Process, shifted_vols
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 #: The rungs of a ladder that are kept. Each trade of a book asks for the same one in turn.
 _RUNGS = 4
@@ -110,6 +111,17 @@ class Fit(Quoted):
             "reason": quotes.reason,
         }
         return pd.DataFrame(columns)
+
+    def plot(self) -> Figure:
+        """Up to eight smiles against the quotes, and the local volatility."""
+        from greeks.fits.plots import plot
+
+        return plot(self)
+
+    def __repr__(self) -> str:
+        from greeks.fits.review import Review
+
+        return "\n".join([*Review(self).summary(), *(f"Warning: {w}" for w in self.warnings)])
 
     def spot_shifted(self, share: float) -> Fit:
         """The fit with the spot raised by a share of itself, and what is `sticky` left as it is."""

@@ -13,9 +13,9 @@ from greeks.fits.objective import Objective
 from sde.checks import FloatArray, InputError, choice
 from sde.models.base import Process
 
-#: So few arguments miss a real smile by about this much volatility, so a tighter spread than this
-#: earns a quote little more weight.
-_MODEL_ERROR = 0.005
+#: So few arguments miss any real smile by more volatility than this, so a tighter spread earns a
+#: quote little more weight.
+_MODEL_ERROR = 0.002
 #: For the same reason, a fit is poor only if it misses by this share of the usual volatility.
 _POOR_SHARE = 0.1
 #: The miss, in scales, that weighs as much as a parameter of 1. It only settles what no quote does.

@@ -64,7 +64,7 @@ def read_quotes(
     )
     given = Terms(
         spot=None if spot is None else POSITIVE.number("spot", spot),
-        today=None if date is None else _today(date),
+        today=None if date is None else read_today(date),
         rate=None if rate is None else model.rate,
         dividend=None if dividend is None else model.dividend,
         cash_dividends=model.cash_dividends,
@@ -96,7 +96,7 @@ def read_quotes(
     )
 
 
-def _today(given: object) -> datetime.date:
+def read_today(given: object) -> datetime.date:
     try:
         day = read_day(str(given).strip())
     except CellError as error:
