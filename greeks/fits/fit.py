@@ -118,7 +118,7 @@ class Fit(Quoted):
 
         return plot(self)
 
-    def __repr__(self) -> str:
+    def __str__(self) -> str:
         from greeks.fits.review import Review
 
         return "\n".join([*Review(self).summary(), *(f"Warning: {w}" for w in self.warnings)])
