@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from greeks.errors import AccuracyWarning
 from greeks.products.base import Product
 from sde.checks import RefusalError
 from sde.models.base import Process
+
+if TYPE_CHECKING:
+    from greeks.fits.fit import Fit
 
 
 def from_quantlib(
@@ -20,11 +25,12 @@ def from_quantlib(
     average_type: int | None = None,
     fixing_dates: Sequence[Any] | None = None,
     past_fixings: Sequence[float] | None = None,
-) -> tuple[Process, Product]:
+) -> tuple[Process | Fit, Product]:
     """The model and product that equal a QuantLib process and option as they stand today.
 
     The keywords are the terms that QuantLib does not let Python read back. If the option has a
-    pricing engine, they are checked against its price.
+    pricing engine, they and the result are checked against its price. A process with a smile gives
+    a fit of its local volatility, which goes wherever a model does.
 
     Args:
         process: A Black–Scholes process of any kind, or a `HestonProcess`.
@@ -34,9 +40,10 @@ def from_quantlib(
         past_fixings: The values of the fixings before today.
 
     Raises:
-        ValueError: A term is missing or wrong, or something cannot be carried over exactly.
+        ValueError: A term is missing or wrong, or something cannot be carried over.
     """
     # Imported here, so that listing the package's names does not load QuantLib.
+    from greeks.quantlib.agreement import disagreements
     from greeks.quantlib.options import product_of
     from greeks.quantlib.processes import check_kind, model_of
     from greeks.quantlib.timeline import Timeline
@@ -51,11 +58,15 @@ def from_quantlib(
     }
     check_kind(process)
     try:
-        timeline = Timeline(process.riskFreeRate())
+        timeline = Timeline(process)
         product, dates = product_of(
             option, timeline, {k: v for k, v in terms.items() if v is not None}
         )
-        return model_of(process, timeline, dates), product
+        model = model_of(process, timeline, dates, product.given("strike"))
     except RuntimeError as error:  # An empty handle, a curve that ends too soon, and the like.
         problem = f"QuantLib cannot evaluate the process or option: {error}"
         raise RefusalError(problem) from error
+    plain, doubts = (model, ()) if isinstance(model, Process) else (model.model, model.warnings)
+    for message in (*doubts, *disagreements(option, plain, product)):
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return model, product

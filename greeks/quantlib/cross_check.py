@@ -13,35 +13,35 @@ from greeks.errors import AccuracyWarning
 from sde.checks import InputError
 
 #: A Monte Carlo engine without a seed does not repeat itself, but stays within so many errors.
-_STANDARD_ERRORS = 6
+STANDARD_ERRORS = 6
 #: Any other engine repeats itself but for rounding: a share of the price, or an amount near 0.
 _RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING = 1e-9, 1e-14
 #: How far up the stack the line that called `from_quantlib` is, from `_prices`.
 _CALLER = 6
 
 
-class _Price(NamedTuple):
+class Price(NamedTuple):
     value: float
     error: float
 
-    def matches(self, other: _Price) -> bool:
-        noise = _STANDARD_ERRORS * math.hypot(self.error, other.error) + _ABSOLUTE_ROUNDING
+    def matches(self, other: Price) -> bool:
+        noise = STANDARD_ERRORS * math.hypot(self.error, other.error) + _ABSOLUTE_ROUNDING
         return math.isclose(self.value, other.value, rel_tol=_RELATIVE_ROUNDING, abs_tol=noise)
 
 
-def _price(option: ql.Option) -> _Price:
+def price_of(option: ql.Option) -> Price:
     value, error = option.NPV(), 0.0
     with suppress(RuntimeError):  # Only a Monte Carlo engine has one.
         error = option.errorEstimate()
-    return _Price(value, error)
+    return Price(value, error)
 
 
-def _prices(option: ql.Option, twin: ql.Option) -> tuple[_Price, _Price] | None:
+def _prices(option: ql.Option, twin: ql.Option) -> tuple[Price, Price] | None:
     """None if the option has no engine that prices it, or QuantLib is too old to show it."""
     if not hasattr(option, "pricingEngine"):
         return None
     try:
-        own = _price(option)
+        own = price_of(option)
     except RuntimeError as error:
         if "null pricing engine" not in str(error):
             message = f"the option's engine fails, so its terms are taken on trust: {error}"
@@ -49,7 +49,7 @@ def _prices(option: ql.Option, twin: ql.Option) -> tuple[_Price, _Price] | None:
         return None
     twin.setPricingEngine(option.pricingEngine())
     try:
-        return own, _price(twin)
+        return own, price_of(twin)
     except RuntimeError as error:
         problem = f"has an engine that prices it, but not with the terms given: {error}"
         raise InputError("option", problem) from error
@@ -69,7 +69,7 @@ def check_strike_matters(option: ql.Option, restruck: ql.Option) -> None:
     prices = _prices(option, restruck)
     if (
         prices
-        and prices[0].value > _STANDARD_ERRORS * prices[0].error
+        and prices[0].value > STANDARD_ERRORS * prices[0].error
         and prices[0].matches(prices[1])
     ):
         raise InputError(

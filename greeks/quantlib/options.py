@@ -82,7 +82,7 @@ def _asian(
         )
     if future and future[-1] > expiry:
         raise InputError("fixing_dates", f"has {future[-1].ISO()}, which is after the expiry.")
-    times = [timeline.time(date) for date in future]
+    times = [max(timeline.time(date), 0.0) for date in future]
     if len(set(times)) < len(times):
         raise InputError("fixing_dates", "has two dates that fall at the same time.")
     product = Asian(terms.option_type, terms.strike, timeline.time(expiry), times, average, past)
@@ -123,7 +123,7 @@ def _expiry(option: ql.Option, timeline: Timeline) -> ql.Date:
         )
     expiry = exercise.lastDate()
     if timeline.time(expiry) <= 0:
-        problem = f"expires on {expiry.ISO()}, which leaves no time after {timeline.today.ISO()}."
+        problem = f"expires on {expiry.ISO()}, which leaves no time after {timeline.start.ISO()}."
         raise InputError("option", problem)
     return expiry
 

@@ -5,11 +5,16 @@ from __future__ import annotations
 import QuantLib as ql
 
 import sde
+from greeks.fits.calibrate import fitted
+from greeks.fits.fit import Fit
 from greeks.quantlib.curves import Sampling
-from greeks.quantlib.smiles import check_no_smile
+from greeks.quantlib.smiles import check_local_with_smile, check_local_without_smile, has_smile
+from greeks.quantlib.surfaces import expiries_of, quotes_of
 from greeks.quantlib.timeline import Dates, Timeline
+from greeks.quotes.carry import Carry
 from sde.checks import POSITIVE, InputError
 from sde.models.base import Process
+from sde.models.definition import Operand
 
 #: Heston's own. A model hands a `BatesProcess` back as a `HestonProcess`, but with two more.
 _MOST_FACTORS = 3
@@ -26,11 +31,12 @@ def check_kind(process: object) -> None:
 
 
 def model_of(
-    process: ql.GeneralizedBlackScholesProcess | ql.HestonProcess, timeline: Timeline, dates: Dates
-) -> Process:
+    process: ql.GeneralizedBlackScholesProcess | ql.HestonProcess,
+    timeline: Timeline,
+    dates: Dates,
+    strike: float,
+) -> Process | Fit:
     sampling = Sampling(timeline, dates)
-    rate = sampling.rate("risk-free", process.riskFreeRate())
-    dividend = sampling.rate("dividend", process.dividendYield())
     if isinstance(process, ql.HestonProcess):
         heston = ql.HestonModel(process)  # The process does not show its own parameters.
         return sde.Heston(
@@ -40,10 +46,25 @@ def model_of(
             long_variance=heston.theta(),
             vol_of_vol=heston.sigma(),
             correlation=heston.rho(),
-            rate=rate,
-            dividend=dividend,
+            **_rates(process, sampling),
         )
-    spot = POSITIVE.number("spot", process.x0())
-    vol = sampling.vol(process.blackVolatility(), spot)
-    check_no_smile(process, sampling.days)
-    return sde.BlackScholes(spot=spot, vol=vol, rate=rate, dividend=dividend)
+    spot, surface = POSITIVE.number("spot", process.x0()), process.blackVolatility()
+    if not has_smile(process, sampling.dates):
+        rates, vol = _rates(process, sampling), sampling.vol(surface, spot)
+        check_local_without_smile(process, sampling.dates)
+        return sde.BlackScholes(spot=spot, vol=vol, **rates)
+    check_local_with_smile(process, sampling.dates)
+    expiries = expiries_of(surface, spot, timeline, dates)
+    sampling = Sampling(timeline, dates._replace(listed=sorted([*dates.listed, *expiries])))
+    rates = _rates(process, sampling)
+    carry = Carry(spot, rates["rate"], rates["dividend"])
+    return fitted(quotes_of(surface, carry, timeline, expiries, strike), "local_vol", "strike", {})
+
+
+def _rates(
+    process: ql.GeneralizedBlackScholesProcess | ql.HestonProcess, sampling: Sampling
+) -> dict[str, Operand]:
+    return {
+        "rate": sampling.rate("risk-free", process.riskFreeRate()),
+        "dividend": sampling.rate("dividend", process.dividendYield()),
+    }

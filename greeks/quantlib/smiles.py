@@ -1,14 +1,15 @@
-"""Refuses a Black–Scholes process whose volatility depends on more than time."""
+"""Finds whether a Black–Scholes process has a smile, or a local volatility of its own."""
 
 from __future__ import annotations
 
 import itertools
 import math
+from contextlib import suppress
 
 import numpy as np
 import QuantLib as ql
 
-from sde.checks import FloatArray, InputError
+from sde.checks import InputError
 
 #: The grid on which a surface is sampled, whose strikes reach this factor either side of the spot.
 _TIMES, _STRIKES, _REACH = 32, 41, 20
@@ -20,24 +21,60 @@ _ROUNDING = 1e-10
 _RELATIVE_SLACK, _ABSOLUTE_SLACK = 1e-4, 1e-12
 #: QuantLib takes local volatilities from differences in time, over one of these intervals.
 _SHORT, _LONG = 1e-4, 1 / 365
+#: Where two local volatilities of one smile are compared, and the share by which they may differ.
+_NEAR_THE_SPOT, _ROUGHNESS = (0.93, 0.99, 1.06), 0.1
 
 
-def check_no_smile(process: ql.GeneralizedBlackScholesProcess, days: FloatArray) -> None:
+def has_smile(process: ql.GeneralizedBlackScholesProcess, dates: list[ql.Date]) -> bool:
     spot, surface = process.x0(), process.blackVolatility()
-    strikes = (spot * np.geomspace(1 / _REACH, _REACH, _STRIKES)).tolist()
+    strikes = _strikes(spot)
     if 0 < surface.minStrike() < surface.maxStrike() < _UNBOUNDED * spot:
         strikes += np.linspace(surface.minStrike(), surface.maxStrike(), _STRIKES).tolist()
-    times = np.unique(days[np.linspace(0, len(days) - 1, _TIMES).astype(int)]).tolist()
-    for time, strike in itertools.product(times, strikes):
+    # Nearest first: far in its wings, a surface that is computed from a model may raise.
+    strikes.sort(key=lambda strike: abs(math.log(strike / spot)))
+    for time, strike in itertools.product(reversed(_times(surface, dates)), strikes):
         here, there = (surface.blackVol(time, level, True) for level in (spot, strike))
         if not math.isclose(here, there, rel_tol=_ROUNDING):
-            raise InputError(
-                "process",
-                f"has a smile: at time {time:.4g} the volatility is {here:.6g} at the spot and "
-                f"{there:.6g} at {strike:.6g}. Use sde.LocalVol or a HestonProcess.",
-            )
-    for time in times:
-        _check_local(process, time, strikes[_STRIKES // 4 : 3 * _STRIKES // 4 + 1 : 2])
+            return True
+    return False
+
+
+def check_local_without_smile(
+    process: ql.GeneralizedBlackScholesProcess, dates: list[ql.Date]
+) -> None:
+    levels = _strikes(process.x0())[_STRIKES // 4 : 3 * _STRIKES // 4 + 1 : 2]
+    for time in _times(process.blackVolatility(), dates):
+        _check_local(process, time, levels)
+
+
+def check_local_with_smile(
+    process: ql.GeneralizedBlackScholesProcess, dates: list[ql.Date]
+) -> None:
+    """Dupire's formula is rough on an interpolated surface, so only most points must agree."""
+    spot, surface, local = process.x0(), process.blackVolatility(), process.localVolatility()
+    dupire = ql.LocalVolSurface(surface, process.riskFreeRate(), process.dividendYield(), spot)
+    ratios = []
+    for time, share in itertools.product(_times(surface, dates), _NEAR_THE_SPOT):
+        with suppress(RuntimeError, ZeroDivisionError):  # It raises at any arbitrage.
+            own, implied = (each.localVol(time, share * spot, True) for each in (local, dupire))
+            ratios.append(abs(own / implied - 1))
+    if ratios and (gap := float(np.median(ratios))) > _ROUGHNESS:
+        raise InputError(
+            "process",
+            f"has a local volatility of its own, about {gap:.0%} away from the one that its "
+            "implied volatilities give. Use sde.LocalVol.",
+        )
+
+
+def _strikes(spot: float) -> list[float]:
+    return (spot * np.geomspace(1 / _REACH, _REACH, _STRIKES)).tolist()
+
+
+def _times(surface: ql.BlackVolTermStructureHandle, dates: list[ql.Date]) -> list[float]:
+    """Some of the dates, by the surface's own day count."""
+    places = np.linspace(0, len(dates) - 1, _TIMES).astype(int)
+    times = {surface.timeFromReference(dates[place]) for place in places}
+    return sorted(time for time in times if time > 0)
 
 
 def _check_local(

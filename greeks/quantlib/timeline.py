@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import QuantLib as ql
 
 from sde.checks import InputError
+
+#: A curve may start on its settlement date, which holidays can put this many days ahead.
+_LONGEST_LAG = 10
+
+TermStructure: TypeAlias = ql.YieldTermStructureHandle | ql.BlackVolTermStructureHandle
 
 
 class Dates(NamedTuple):
@@ -17,34 +22,29 @@ class Dates(NamedTuple):
 
 
 class Timeline:
-    def __init__(self, risk_free: ql.YieldTermStructureHandle) -> None:
+    def __init__(self, process: ql.GeneralizedBlackScholesProcess | ql.HestonProcess) -> None:
         self.today = ql.Settings.instance().evaluationDate
-        self._day_count = risk_free.dayCounter()
+        risk_free = process.riskFreeRate()
+        self.day_count = risk_free.dayCounter()
         self.check("risk-free", risk_free)
+        #: Time 0. Heston's variance has no curve of its own, and runs by the risk-free one.
+        is_heston = isinstance(process, ql.HestonProcess)
+        self.start = risk_free.referenceDate() if is_heston else self.today
 
-    def check(
-        self, name: str, curve: ql.YieldTermStructureHandle | ql.BlackVolTermStructureHandle
-    ) -> None:
-        """Refuse a curve that keeps another time."""
-        if curve.referenceDate() != self.today:
+    def check(self, name: str, curve: TermStructure) -> None:
+        """Refuse a curve that is of another day."""
+        if not 0 <= curve.referenceDate() - self.today <= _LONGEST_LAG:
             raise InputError(
                 "process",
                 f"has a {name} curve whose reference date, {curve.referenceDate().ISO()}, is not "
-                f"the evaluation date, {self.today.ISO()}.",
-            )
-        if curve.dayCounter() != self._day_count:
-            raise InputError(
-                "process",
-                f"counts days by {curve.dayCounter().name()} on its {name} curve, but by "
-                f"{self._day_count.name()} on its risk-free curve. Use one day count.",
+                f"the evaluation date, {self.today.ISO()}, or a settlement date just after it.",
             )
 
     def time(self, date: ql.Date) -> float:
-        return self._day_count.yearFraction(self.today, date)
+        return self.day_count.yearFraction(self.start, date)
 
-    def times(self, dates: list[ql.Date]) -> list[float]:
-        """The distinct times after today. Some day counts give two dates the same one."""
-        return sorted({time for time in map(self.time, dates) if time > 0})
-
-    def daily(self, last: ql.Date) -> list[float]:
-        return self.times([self.today + days for days in range(1, last - self.today + 1)])
+    def daily(self, dates: Dates) -> dict[float, ql.Date]:
+        """Each distinct time up to the last. Of two dates that share one, a listed date wins."""
+        days = [self.start + count for count in range(1, dates.listed[-1] - self.start + 1)]
+        found = {self.time(date): date for date in [*days, *dates.listed]}
+        return {time: date for time, date in found.items() if time > 0}

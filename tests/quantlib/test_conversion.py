@@ -11,7 +11,7 @@ from tests.assertions import assert_agrees
 
 TODAY = ql.Date(2, 3, 2026)
 EXPIRY = TODAY + 400
-DAYS = ql.Actual360()
+DAYS, YEAR = ql.Actual360(), ql.Actual365Fixed()
 EXERCISE = ql.EuropeanExercise(EXPIRY)
 CALL = ql.PlainVanillaPayoff(ql.Option.Call, 102.0)
 NODES = [TODAY, TODAY + 90, TODAY + 250, TODAY + 800]
@@ -110,6 +110,107 @@ def test_greeks_under_curves_are_quantlibs():
     assert_agrees(result["theta"], theta, max_stderr=0.03)
 
 
+def bootstrapped(settlement_days=2):
+    quotes = {3: 0.03, 6: 0.034, 12: 0.04, 24: 0.043}
+    terms = settlement_days, ql.TARGET(), ql.Following, False, DAYS
+    helpers = [ql.DepositRateHelper(r, ql.Period(m, ql.Months), *terms) for m, r in quotes.items()]
+    curve = ql.PiecewiseLogCubicDiscount(settlement_days, ql.TARGET(), helpers, DAYS)
+    return ql.YieldTermStructureHandle(curve)
+
+
+def constant_vol(day_count, date=TODAY):
+    return ql.BlackConstantVol(date, ql.TARGET(), 0.2, day_count)
+
+
+MIXED = {
+    "bootstrapped": lambda: {"rate": bootstrapped()},
+    "actual": lambda: {"dividend": flat(0.04, YEAR), "vol": constant_vol(YEAR)},
+    "business": lambda: {"vol": constant_vol(ql.Business252(ql.TARGET()))},
+    "bond": lambda: {"rate": flat(0.05, ql.Thirty360(ql.Thirty360.BondBasis))},
+    "settled": lambda: {"vol": constant_vol(DAYS, TODAY + 2)},
+}
+
+
+@pytest.mark.parametrize("name", MIXED)
+def test_each_curve_keeps_its_own_day_count_and_settlement(name):
+    process = black_scholes(**MIXED[name]())
+    option = priced(vanilla(), ql.AnalyticEuropeanEngine(process))
+    result = greeks.estimate(*greeks.from_quantlib(process, option), ["delta", "vega"])
+    assert_agrees(result["price"], option.NPV(), max_stderr=0.001)
+    assert_agrees(result["delta"], option.delta(), max_stderr=0.001)
+    model, product = greeks.from_quantlib(process, barrier(), **KNOCK)
+    assert model.discount_factors([product.expiry])[0] == pytest.approx(
+        process.riskFreeRate().discount(EXPIRY), rel=1e-12
+    )
+
+
+def test_theta_has_the_rate_of_a_curve_that_settles_later():
+    model, _ = greeks.from_quantlib(black_scholes(rate=flat(0.05, date=TODAY + 2)), vanilla())
+    assert model.rate.values == pytest.approx([0.05, 0.05 * 398 / 400])
+
+
+def test_heston_runs_by_the_clock_of_a_curve_that_settles_later():
+    process = ql.HestonProcess(bootstrapped(), *heston_arguments()[1:])
+    option = priced(vanilla(), ql.AnalyticHestonEngine(ql.HestonModel(process)))
+    result = greeks.estimate(*greeks.from_quantlib(process, option), [])
+    assert_agrees(result["price"], option.NPV(), max_stderr=0.005)
+
+
+@pytest.mark.parametrize("curve", [discounts, lambda: bootstrapped(0)])
+def test_a_barrier_follows_any_smooth_curve(curve):
+    process = black_scholes(rate=(rate := curve()))
+    option = priced(barrier(), ql.FdBlackScholesBarrierEngine(process, 800, 400))
+    model, product = greeks.from_quantlib(process, option, **KNOCK)
+    times = [days / 360 for days in range(1, 401)]
+    assert model.discount_factors(times) == pytest.approx(list(map(rate.discount, times)), 1.1e-5)
+    assert len(model.rate.times) < len(times) / 10
+    result = greeks.estimate(model, product, [])
+    assert_agrees(result["price"], option.NPV(), max_stderr=0.02, bias=0.01)
+
+
+def paying(amount):
+    return ql.DividendVector([TODAY + 100], [amount])
+
+
+def quanto(process):
+    vol = ql.BlackVolTermStructureHandle(constant_vol(DAYS))
+    helper = ql.FdmQuantoHelper(
+        flat(0.05).currentLink(), flat(0.05).currentLink(), vol.currentLink(), 0.1, 1.0
+    )
+    return ql.FdBlackScholesVanillaEngine(process, helper, 200, 400)
+
+
+OTHER_MARKETS = {
+    "dividend": (lambda p: ql.AnalyticDividendEuropeanEngine(p, paying(3.0)), "forward is"),
+    "small dividend": (lambda p: ql.FdBlackScholesVanillaEngine(p, paying(0.25)), "forward is"),
+    "quanto": (quanto, "forward is"),
+    "discount": (lambda p: ql.AnalyticEuropeanEngine(p, flat(0.045)), "discount factor is"),
+    "model": (lambda _: ql.AnalyticEuropeanEngine(black_scholes(vol=rising_vols())), "own engine"),
+}
+
+
+@pytest.mark.parametrize("name", OTHER_MARKETS)
+def test_an_engine_that_holds_another_market_is_refused(name):
+    (engine, reason), process = OTHER_MARKETS[name], black_scholes()
+    with pytest.raises(ValueError, match=reason):
+        greeks.from_quantlib(process, priced(vanilla(), engine(process)))
+
+
+def test_a_barrier_engine_with_dividends_is_refused():
+    process = black_scholes()
+    option = priced(barrier(), ql.FdBlackScholesBarrierEngine(process, paying(3.0), 100, 200))
+    with pytest.raises(ValueError, match="cash dividends"):
+        greeks.from_quantlib(process, option, **KNOCK)
+
+
+def test_an_engine_that_is_only_coarse_is_warned_of():
+    process = black_scholes()
+    option = priced(vanilla(), ql.BinomialVanillaEngine(process, "crr", 20))
+    with pytest.warns(greeks.AccuracyWarning, match="engine's grid") as caught:
+        greeks.from_quantlib(process, option)
+    assert caught[0].filename == __file__
+
+
 def test_heston():
     check_price_and_delta(
         vanilla(),
@@ -172,7 +273,7 @@ def test_the_made_up_dividend_curve_may_keep_its_own_day_count():
 
 
 def test_the_option_keeps_its_engine_or_its_lack_of_one():
-    bare, own = barrier(), priced(barrier(), ql.AnalyticBarrierEngine(black_scholes(110.0)))
+    bare, own = barrier(), priced(barrier(), ql.AnalyticBarrierEngine(black_scholes()))
     before = own.NPV()
     for option in (bare, own):
         greeks.from_quantlib(black_scholes(), option, **KNOCK)
@@ -202,9 +303,19 @@ def test_a_surface_without_a_smile_is_a_curve():
     assert found.values == pytest.approx(expected.values)
 
 
-def own_local_vol():
+def skew():
+    return surface(ql.Matrix([[0.25] * 3, [0.22] * 3, [0.2] * 3]))
+
+
+def own_local_vol(vol=None):
     local = ql.LocalVolTermStructureHandle(ql.LocalConstantVol(TODAY, 0.3, DAYS))
-    return black_scholes(100.0, None, None, None, local)
+    return black_scholes(100.0, None, None, vol, local)
+
+
+def jagged():
+    dates = [TODAY + days for days in range(500)]
+    rates = [0.05 + 0.01 * (days % 2) for days in range(500)]
+    return ql.YieldTermStructureHandle(ql.ZeroCurve(dates, rates, DAYS))
 
 
 def bates():
@@ -212,16 +323,16 @@ def bates():
 
 
 BAD_PROCESSES = {
-    "smile": lambda: black_scholes(vol=surface(ql.Matrix([[0.25] * 3, [0.2] * 3, [0.2] * 3]))),
+    "of its own, about": lambda: own_local_vol(skew()),
     "local volatility of its own": own_local_vol,
     "Bates": bates,
     "jumps": lambda: ql.BatesModel(bates()).process(),
-    "one day count": lambda: black_scholes(dividend=flat(0.02, ql.Actual365Fixed())),
-    "reference date, 2026-03-04": lambda: black_scholes(rate=flat(0.05, date=TODAY + 2)),
+    "reference date, 2026-03-01": lambda: black_scholes(rate=flat(0.05, date=TODAY - 1)),
+    "reference date, 2026-04-01": lambda: black_scholes(dividend=flat(0.05, date=TODAY + 30)),
     "past max curve time": lambda: black_scholes(
         rate=ql.YieldTermStructureHandle(ql.ZeroCurve(NODES[:2], [0.01, 0.02], DAYS))
     ),
-    "not linear in time": lambda: black_scholes(rate=discounts()),
+    "do not follow it": lambda: black_scholes(rate=jagged()),
     "not OrnsteinUhlenbeckProcess": lambda: ql.OrnsteinUhlenbeckProcess(1.0, 0.2),
 }
 
