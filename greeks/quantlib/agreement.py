@@ -12,10 +12,12 @@ from collections.abc import Iterator
 import QuantLib as ql
 
 from greeks.engine.portfolio import value_one
+from greeks.fits.fit import Fit
 from greeks.problems.settings import Settings
 from greeks.products.base import Product
-from greeks.products.vanilla import Digital
-from greeks.quantlib.cross_check import STANDARD_ERRORS, price_of
+from greeks.products.vanilla import Digital, European
+from greeks.quantlib.cross_check import STANDARD_ERRORS, Price, price_of
+from greeks.quotes.black import black_price
 from sde.checks import InputError
 from sde.models.base import Process
 
@@ -26,6 +28,8 @@ _SAME, _COARSE = 1e-3, 2e-2
 _CHEAP = 1e-2
 #: No grid or tree misses a forward or a discount factor by this share.
 _OTHER_CARRY = 1e-3
+#: Keeps the check to about a second.
+_MOST_PATHS = 2**18
 
 _MEND = (
     "An engine's cash dividends, quanto adjustment, curves and model cannot be read. Put them in "
@@ -34,7 +38,7 @@ _MEND = (
 )
 
 
-def disagreements(option: ql.Option, model: Process, product: Product) -> Iterator[str]:
+def disagreements(option: ql.Option, converted: Process | Fit, product: Product) -> Iterator[str]:
     """Warnings of a gap that the engine's own error may explain. Any wider one is refused."""
     try:
         theirs = price_of(option)
@@ -43,11 +47,12 @@ def disagreements(option: ql.Option, model: Process, product: Product) -> Iterat
         if "null pricing engine" not in str(error) and isinstance(option, ql.VanillaOption):
             yield f"the option's engine fails, so the trade is not checked against it: {error}"
         return
-    ours = value_one(model, product, [], Settings.of())["price"]
+    model = converted.model if isinstance(converted, Fit) else converted
     in_cash = isinstance(product, Digital) and product.pays == "cash"
     written_on = product.given("cash") if in_cash else model.asset_spot
-    size = max(abs(theirs.value), _CHEAP * written_on)
-    gap = abs(ours.value - theirs.value) - STANDARD_ERRORS * math.hypot(ours.stderr, theirs.error)
+    size = max(abs(theirs.value), _CHEAP * written_on) or 1.0
+    ours = _price(converted, model, product, _SAME * size / STANDARD_ERRORS)
+    gap = abs(ours.value - theirs.value) - STANDARD_ERRORS * math.hypot(ours.error, theirs.error)
     if gap <= _SAME * size:
         return
     found = f"is worth {theirs.value:.6g} by its own engine, but {ours.value:.6g} under the process"
@@ -60,6 +65,18 @@ def disagreements(option: ql.Option, model: Process, product: Product) -> Iterat
         f"the option {found}. That may be the error of the engine's grid or approximation. If a "
         "finer one does not close the gap, the engine holds something that the process lacks."
     )
+
+
+def _price(converted: Process | Fit, model: Process, product: Product, tolerance: float) -> Price:
+    if isinstance(converted, Fit) and isinstance(product, European):
+        time, strike, is_call = product.expiry, product.strike, product.option_type == "call"
+        forward, vol = converted.forward(time), converted.vol(time, strike)
+        return Price(
+            float(black_price(forward, strike, time, vol, is_call, converted.discount(time))), 0.0
+        )
+    settings = Settings.of(tolerance={"price": tolerance}, max_paths=_MOST_PATHS)
+    found = value_one(model, product, [], settings)["price"]
+    return Price(found.value, found.stderr)
 
 
 def _other_carry(option: ql.Option, model: Process, expiry: float) -> str | None:

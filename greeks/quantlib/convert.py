@@ -66,7 +66,7 @@ def from_quantlib(
     except RuntimeError as error:  # An empty handle, a curve that ends too soon, and the like.
         problem = f"QuantLib cannot evaluate the process or option: {error}"
         raise RefusalError(problem) from error
-    plain, doubts = (model, ()) if isinstance(model, Process) else (model.model, model.warnings)
-    for message in (*doubts, *disagreements(option, plain, product)):
+    doubts = () if isinstance(model, Process) else model.warnings
+    for message in (*doubts, *disagreements(option, model, product)):
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return model, product

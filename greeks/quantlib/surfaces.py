@@ -24,6 +24,8 @@ _ROUNDING, _MOST_EXPIRIES = 1e-12, 24
 _STRIKES, _DEVIATIONS = 13, 3.0
 #: Strikes are rounded to the power of ten below this share of their spacing.
 _ROUND_STRIKES = 0.5
+#: A fit smooths over a surface's corners, but is held this much closer at the option's own quote.
+_OWN_WEIGHT = 10.0
 
 
 def expiries_of(
@@ -68,6 +70,7 @@ def quotes_of(
         carry.discount(expiry),
     )
     is_call, unquoted = strikes >= forward, np.full(len(rows), np.nan)
+    weight = np.where((expiry == expiry[-1]) & (strikes == strike), _OWN_WEIGHT, 1.0)
     return Quotes(
         layout=Layout.MATRIX,
         **vars(carry),
@@ -79,7 +82,7 @@ def quotes_of(
         forward=forward,
         discount=discount,
         price=black_price(forward, strikes, expiry, vol, is_call, discount),
-        half_spread=nominal_half_spread(forward, strikes, expiry, vol, discount),
+        half_spread=nominal_half_spread(forward, strikes, expiry, vol, discount) / weight,
         vol=vol,
         reason=tuple("" if each > 0 else "no volatility" for each in vol),
         date=timeline.start.to_date(),

@@ -303,6 +303,20 @@ def test_a_surface_without_a_smile_is_a_curve():
     assert found.values == pytest.approx(expected.values)
 
 
+def test_a_smile_is_fitted_and_gives_the_surface_back():
+    smile = surface(ql.Matrix([[0.27, 0.26, 0.25], [0.22, 0.22, 0.225], [0.19, 0.2, 0.205]]))
+    process = black_scholes(rate=discounts(), dividend=flat(0.02, YEAR), vol=smile)
+    option = priced(vanilla(), ql.AnalyticEuropeanEngine(process))
+    fit, product = greeks.from_quantlib(process, option)
+    assert sorted({round(360 * time) for time in fit.quotes.expiry}) == [31, 90, 184, 250, 400]
+    assert fit.vol(product.expiry, 102) == pytest.approx(smile.blackVol(EXPIRY, 102), abs=1e-4)
+    assert fit.vol(0.25, 90) == pytest.approx(smile.blackVol(0.25, 90), abs=2e-3)
+    assert_agrees(greeks.estimate(fit, product, [])["price"], option.NPV(), max_stderr=0.02)
+    with pytest.raises(ValueError, match="forward is"):
+        engine = ql.AnalyticDividendEuropeanEngine(process, paying(0.3))
+        greeks.from_quantlib(process, priced(vanilla(), engine))
+
+
 def skew():
     return surface(ql.Matrix([[0.25] * 3, [0.22] * 3, [0.2] * 3]))
 
