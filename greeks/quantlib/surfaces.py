@@ -20,6 +20,8 @@ _MONTHS = (1, 3, 6, 12, 24, 36, 60, 84, 120, 240)
 _NEAR = 0.15
 #: A variance that bends by more than rounding, on no more days than this, shows its expiries.
 _ROUNDING, _MOST_EXPIRIES = 1e-12, 24
+#: The shares of the spot at which it is looked at: at one strike it may happen to be straight.
+_PROBES = (1.0, 0.98)
 #: Each expiry is sampled at so many strikes, up to so many deviations from its forward.
 _STRIKES, _DEVIATIONS = 13, 3.0
 #: Strikes are rounded to the power of ten below this share of their spacing.
@@ -36,8 +38,9 @@ def expiries_of(
     days = [date for date in sampling.dates if date > start]
     clock = np.array([surface.timeFromReference(date) for date in days])
     clock, places = np.unique(clock, return_index=True)
-    variances = np.array([surface.blackVariance(time, spot, True) for time in clock.tolist()])
-    own = [days[place] for place in places[bends(clock, variances) > _ROUNDING]]
+    rows = ([surface.blackVariance(t, k * spot, True) for t in clock.tolist()] for k in _PROBES)
+    bent = np.any([bends(clock, np.array(row)) > _ROUNDING for row in rows], axis=0)
+    own = [days[place] for place in places[bent]]
     usual = (timeline.start + ql.Period(months, ql.Months) for months in _MONTHS)
     chosen = [last := dates.listed[-1]]
     for date in [*(own if len(own) <= _MOST_EXPIRIES else []), *usual]:
