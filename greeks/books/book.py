@@ -8,6 +8,7 @@ from greeks.books import catalogue
 from greeks.books.files.header import Columns
 from greeks.books.files.source import Source, load
 from greeks.books.files.table import Row, read_rows
+from greeks.books.fitting import CONVENTIONS
 from greeks.books.market import Market
 from greeks.books.problems import Failure, RowError
 from greeks.books.spelling import key
@@ -22,18 +23,25 @@ class Book:
     trades: list[Trade] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    """The warnings of quotes and of fits, which bear on every number of their underlying."""
+    quotes: dict[str, Source] = field(default_factory=dict)
+    """The files of quotes that were read, by underlying."""
+    quote_files: list[Path] = field(default_factory=list)
+    """Those that the market file names, which no result may replace."""
 
 
 def read_book(
-    source: Path | Source, quotes: Path | Source | None = None, today: date | None = None
+    source: Path | Source, prices: Path | Source | None = None, today: date | None = None
 ) -> Book:
     book = Book()
     models, products = catalogue.models(), catalogue.products()
-    shared = ["underlying", "model", "calendar", "day_count", "discount"]
+    shared = ["underlying", "model", "calendar", "day_count", "discount", "sticky"]
     shared += catalogue.columns_of(models)
     own = ["id", "product", "quantity", *catalogue.columns_of(products)]
     rows = read_rows(load(source, "book"), Columns([*own, *shared], required="product"), book.notes)
-    market = Market(load(quotes, "market"), shared, book.notes) if quotes else None
+    quoting = ["quotes", *CONVENTIONS]
+    market = Market(load(prices, "market"), [*shared, *quoting], book.notes) if prices else None
     reader = TradeReader(models, products, market, today, book.notes)
 
     first_rows: dict[str, int | None] = {}
@@ -51,7 +59,11 @@ def read_book(
         except RowError as error:
             underlying = "" if row.overruns else str(row.text("underlying"))
             book.failures.append(Failure(trade_id, str(error), underlying))
-    book.notes.extend(reader.unread())
+    if market:
+        book.notes.extend(market.unread(reader.used_models, models))
+        book.doubts.extend(dict.fromkeys(reader.fitter.doubts))
+        book.quotes.update(reader.fitter.sources)
+        book.quote_files.extend(market.quote_files())
     # Each trade on an underlying reads that row of the market, and has the same doubts about it.
     return replace(book, notes=list(dict.fromkeys(book.notes)))
 

@@ -1,13 +1,18 @@
 """A market file: the model's columns, once for each underlying."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 
+from greeks.books.catalogue import Kind, columns_of
 from greeks.books.files.header import Columns
 from greeks.books.files.source import Source
 from greeks.books.files.table import Cell, Row, read_rows
 from greeks.books.problems import RowError, quoted
-from greeks.books.spelling import folded
+from greeks.books.spelling import folded, is_filled
+
+#: These describe the underlying, so a model that lacks one misprices it whatever other trades do.
+_OF_EVERY_MODEL = ("dividend", "cash_dividends")
 
 
 class Market:
@@ -36,3 +41,32 @@ class Market:
     def row(self, underlying: str) -> Row | None:
         rows = self._rows.get(folded(underlying)) if underlying else None
         return rows[0] if rows else None
+
+    def quote_files(self) -> list[Path]:
+        """All that it names, whether or not a trade needs them."""
+        rows = (row for rows in self._rows.values() for row in rows if row.text("quotes"))
+        return [path_named(cell).absolute() for row in rows if (cell := row.cell("quotes"))]
+
+    def unread(self, used: Mapping[str, set[str]], models: dict[str, Kind]) -> Iterator[str]:
+        """Warnings about the cells that are dropped by the models `used` on each underlying."""
+        columns = columns_of(models)
+        for underlying, names in used.items():
+            if not (row := self.row(underlying)):
+                continue
+            dropped: dict[str, list[str]] = defaultdict(list)
+            for column in (column for column in columns if is_filled(row.text(column))):
+                lacking = sorted(name for name in names if column not in models[name].arguments)
+                if lacking and (len(lacking) == len(names) or column in _OF_EVERY_MODEL):
+                    dropped[" or ".join(lacking)].append(column)
+            for lacking_models, unread in dropped.items():
+                users = [name for name, kind in models.items() if {*unread} <= {*kind.arguments}]
+                mend = f", or name a model that does: {', '.join(users)}" if users else ""
+                yield row.place.say(
+                    f"no trade on {underlying} under {lacking_models} reads {', '.join(unread)}, "
+                    f"so the prices leave that out. Empty what does not apply{mend}."
+                )
+
+
+def path_named(cell: Cell) -> Path:
+    """Relative to the cell's own file, or for a DataFrame to the current folder."""
+    return Path(cell.place.file).parent / cell.text.replace("\\", "/")

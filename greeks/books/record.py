@@ -25,13 +25,17 @@ _SWITCHES = (
 
 
 def describe(
-    book: Source | None, market: Source | None, settings: Mapping[str, Any]
+    book: Source | None,
+    market: Source | None,
+    settings: Mapping[str, Any],
+    quotes: Mapping[str, Source] | None = None,
 ) -> dict[str, Any]:
     """`settings` are the run's keywords. No time is recorded, so a rerun saves the same."""
     return {
         "format_version": FORMAT_VERSION,
         "book": _identity(book) if book else None,
         "market": _identity(market) if market else None,
+        **({"quotes": {name: _identity(file) for name, file in quotes.items()}} if quotes else {}),
         "settings": dict(settings),
         "versions": {"python": platform.python_version(), **{n: _version(n) for n in _LIBRARIES}},
         "platform": f"{sys.platform} {platform.machine()}",

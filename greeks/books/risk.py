@@ -101,8 +101,8 @@ def assess(
         raise InputError("tolerance_for", "has no meaning without a tolerance.")
     today = valuation_date(date)
     spots, vols = rungs("spot_ladder", spot_ladder), rungs("vol_ladder", vol_ladder)
-    trades, quotes = load(book, "book"), None if market is None else load(market, "market")
-    read = read_book(trades, quotes, today)
+    trades, prices = load(book, "book"), None if market is None else load(market, "market")
+    read = read_book(trades, prices, today)
     require_trades(read, trades.name)
     asked = [greeks] if isinstance(greeks, str) else greeks
     pairs = ((trade.model, trade.product) for trade in read.trades)
@@ -134,15 +134,15 @@ def assess(
     if failed:
         message = f"{failed:,} of {count:,} trades failed, so totals are incomplete: see .failures."
         concerns.append(message)
-    if doubts := pricing.doubts:
+    if doubts := [*read.doubts, *pricing.doubts]:
         more = f" See .warnings for {len(doubts) - 1:,} more." if doubts[1:] else ""
         concerns.append(doubts[0] + more)
     result = Risk(
         [in_units(row, units) for row in pricing.rows],
         pricing.failures,
         [*read.notes, *unlike(read.trades), *dict.fromkeys(pricing.notes), *doubts],
-        {**describe(trades, quotes, keywords), "trades": count, "failed": failed},
-        [source.path for source in (trades, quotes) if source and source.path],
+        {**describe(trades, prices, keywords, read.quotes), "trades": count, "failed": failed},
+        [*(each.path for each in (trades, prices) if each and each.path), *read.quote_files],
     )
     return result, concerns
 

@@ -8,6 +8,9 @@ from functools import lru_cache
 
 from greeks.books.problems import CellError, quoted
 
+#: What exports put in a column that does not apply to the row, with case and punctuation gone.
+_FILLERS = {"", "na", "nan", "null", "none", "false", "no"}
+
 
 @lru_cache(maxsize=4096)
 def words(text: str) -> tuple[str, ...]:
@@ -25,6 +28,10 @@ def key(text: str) -> str:
 def folded(name: str) -> str:
     """Case and spacing do not tell underlyings apart. Punctuation does: BRK.B is not BRKB."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def is_filled(text: str) -> bool:
+    return bool(text) and key(text).strip("0") not in _FILLERS
 
 
 def printable(text: str) -> str:

@@ -1,30 +1,30 @@
 """One row of a book, as a model, a product and a quantity."""
 
+from __future__ import annotations
+
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import TYPE_CHECKING
 
 from greeks.books import catalogue
+from greeks.books.arguments import Arguments
 from greeks.books.catalogue import Kind
 from greeks.books.cells.forms import Form
-from greeks.books.cells.rates import mix_ups, read_discount
 from greeks.books.cells.scales import scale_of
 from greeks.books.cells.times import TimeReader
 from greeks.books.cells.values import read_value
-from greeks.books.files.table import Cell, Row
+from greeks.books.files.table import Row
+from greeks.books.fitting import Fitter
 from greeks.books.market import Market
-from greeks.books.problems import Place, RowError, located, quoted
-from greeks.books.spelling import choose, folded, key
+from greeks.books.problems import Place, RowError, quoted
+from greeks.books.spelling import folded, is_filled, key
 from greeks.products.base import Product
-from sde.checks import InputError
 from sde.models.base import Process
 
-# What exports put in a column that does not apply to the row, with case and punctuation gone.
-_FILLERS = {"", "na", "nan", "null", "none", "false", "no"}
-#: These describe the underlying, so a model that lacks one misprices it whatever other trades do.
-_OF_EVERY_MODEL = ("dividend", "cash_dividends")
+if TYPE_CHECKING:
+    from greeks.fits.fit import Fit
+
 _SIDE_COLUMNS = {"side", "direction", "position", "buysell", "bs", "longshort", "ls"}
 _SOLD = {"sell", "sold", "short", "s"}
 _SIDES = _SOLD | {"buy", "bought", "long", "b", "l"}
@@ -35,7 +35,7 @@ class Trade:
     id: str
     underlying: str
     quantity: float
-    model: Process
+    model: Process | Fit
     product: Product
     place: Place
     today: date | None = None
@@ -43,117 +43,51 @@ class Trade:
     """Whether its own row says anything of the model."""
 
 
-@dataclass(frozen=True)
 class TradeReader:
     """Builds the trades of one book. What deserves a warning is added to `notes`."""
 
-    models: dict[str, Kind]
-    products: dict[str, Kind]
-    market: Market | None
-    today: date | None
-    notes: list[str]
-    spellings: dict[str, str] = field(default_factory=dict)
-    """Each underlying as it is first written, so that it has one name in the results."""
-    used_models: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
-    """The models of the trades on each underlying."""
+    def __init__(
+        self,
+        models: dict[str, Kind],
+        products: dict[str, Kind],
+        market: Market | None,
+        today: date | None,
+        notes: list[str],
+    ) -> None:
+        self._models, self._products = models, products
+        self._market, self._today, self._notes = market, today, notes
+        #: Each underlying as it is first written, so that it has one name in the results.
+        self._spellings: dict[str, str] = {}
+        self.fitter = Fitter(models, today, notes)
+        #: The names of the models of the trades on each underlying.
+        self.used_models: dict[str, set[str]] = defaultdict(set)
 
     def read(self, row: Row, trade_id: str) -> Trade:
         row.check_width()
-        product = self._kind(row, "product", self.products)
-        model = self._kind(row, "model", self.models, default="black_scholes")
-        times = TimeReader(self.today, lambda column: self._find(row, column), self.notes)
-        underlying = row.text("underlying")
+        cells = Arguments(row, self._market, self._today, self._notes)
+        written = row.text("underlying")
+        underlying = self._spellings.setdefault(folded(written), str(written))
+        product_kind = cells.kind("product", self._products)
+        product = cells.build(product_kind)
+        model_kind, model = self.fitter.model(cells, underlying)
         trade = Trade(
             id=trade_id,
-            underlying=self.spellings.setdefault(folded(underlying), str(underlying)),
-            product=self._build(row, product, times),
-            model=self._build(row, model, times),
-            quantity=_quantity(row, times),
+            underlying=underlying,
+            product=product,
+            model=model,
+            quantity=_quantity(row, cells.times),
             place=row.place,
-            today=self.today,
-            overrides=any(map(row.text, ("model", "discount", *model.arguments))),
+            today=self._today,
+            overrides=any(map(row.text, ("model", "discount", *model_kind.arguments))),
         )
-        used = {*product.arguments, *model.arguments}
-        if "initial" in product.arguments and not row.cell("initial"):
+        used = {*product_kind.arguments, *model_kind.arguments}
+        if "initial" in product_kind.arguments and not row.cell("initial"):
             message = "is empty, so the note is struck at today's spots. Fill it in to fix them."
-            self.notes.append(row.place_of("initial").say(message))
-        _check_unused(row, product, used, self.products)
-        _check_unused(row, model, used, self.models)
-        self.used_models[trade.underlying].add(model.name)
+            self._notes.append(row.place_of("initial").say(message))
+        _check_unused(row, product_kind, used, self._products)
+        _check_unused(row, model_kind, used, self._models)
+        self.used_models[underlying].add(model_kind.name)
         return trade
-
-    def unread(self) -> Iterator[str]:
-        """Warnings about the market's cells that the trades read so far have dropped."""
-        columns = catalogue.columns_of(self.models)
-        for underlying, names in self.used_models.items():
-            if not (row := self.market and self.market.row(underlying)):
-                continue
-            dropped: dict[str, list[str]] = defaultdict(list)
-            for column in (column for column in columns if _is_filled(row.text(column))):
-                lacking = sorted(n for n in names if column not in self.models[n].arguments)
-                if lacking and (len(lacking) == len(names) or column in _OF_EVERY_MODEL):
-                    dropped[" or ".join(lacking)].append(column)
-            for lacking_models, unread in dropped.items():
-                users = [n for n, kind in self.models.items() if {*unread} <= {*kind.arguments}]
-                mend = f", or name a model that does: {', '.join(users)}" if users else ""
-                yield row.place.say(
-                    f"no trade on {underlying} under {lacking_models} reads {', '.join(unread)}, "
-                    f"so the prices leave that out. Empty what does not apply{mend}."
-                )
-
-    def _find(self, row: Row, column: str) -> Cell | None:
-        """The trade's own cell, or else the market's."""
-        cell = row.cell(column)
-        if cell is None and self.market and (underlying := row.cell("underlying")):
-            return self.market.cell(underlying, column)
-        return cell
-
-    def _discount(self, row: Row) -> Cell | None:
-        """The cell of discount factors, if that is what gives the trade its rate."""
-        market = self.market.row(row.text("underlying")) if self.market else None
-        for source in filter(None, (row, market)):
-            if ":" in source.text("discount") and not source.text("rate"):
-                return source.cell("discount") if source is row else self._find(row, "discount")
-            if source.text("rate"):
-                for spare in (each for each in (row, source) if each.text("discount")):
-                    place = spare.place_of("discount")
-                    self.notes.append(place.say("is not read, since rate is given. Keep one."))
-                return None
-        return None if self._find(row, "rate") else self._find(row, "discount")
-
-    def _kind(self, row: Row, column: str, kinds: dict[str, Kind], default: str = "") -> Kind:
-        if cell := self._find(row, column):
-            with located(cell.place):
-                return kinds[choose(cell.text, kinds)]
-        if default:
-            return kinds[default]
-        raise RowError(row.place_of(column).say(f"is empty. Write one of: {', '.join(kinds)}."))
-
-    def _build(self, row: Row, kind: Kind, times: TimeReader) -> Any:
-        values: dict[str, object] = {}
-        places = {}
-        for name, (form, scale, required) in kind.arguments.items():
-            discount = self._discount(row) if name == "rate" else None
-            cell = discount or self._find(row, name)
-            places[name] = cell.place if cell else row.place_of(name)
-            if discount:
-                values[name] = read_discount(discount, times)
-            elif cell:
-                values[name] = read_value(cell, form, scale, times)
-                self.notes.extend(mix_ups(name, cell, values[name]))
-            elif required and form.none:
-                values[name] = None
-                message = f"is empty, so taken as a floating {name}. Write floating to confirm."
-                self.notes.append(places[name].say(message))
-            elif required:
-                mend = "Fill it in" if name in row.header.positions else "Add the column"
-                if kind.name in self.models:
-                    mend += ", here or in a --market file with the trade's underlying"
-                raise RowError(places[name].say(f"{kind.name} needs {name}. {mend}."))
-        try:
-            return kind.build(**values)
-        except InputError as error:
-            raise RowError(places.get(error.argument, row.place).say(str(error))) from None
 
 
 def _quantity(row: Row, times: TimeReader) -> float:
@@ -169,10 +103,6 @@ def _quantity(row: Row, times: TimeReader) -> float:
     return quantity
 
 
-def _is_filled(text: str) -> bool:
-    return bool(text) and key(text).strip("0") not in _FILLERS
-
-
 def _check_unused(row: Row, kind: Kind, used: set[str], family: dict[str, Kind]) -> None:
     """A barrier on a European means a wrong product or a shifted row, not a spare cell."""
     for column in catalogue.columns_of(family):
@@ -180,7 +110,7 @@ def _check_unused(row: Row, kind: Kind, used: set[str], family: dict[str, Kind])
         # A touch's `direction` shares its name with many books' column for buy and sell.
         if column == "direction" and key(text) in _SIDES:
             continue
-        if column not in used and _is_filled(text):
+        if column not in used and is_filled(text):
             users = " or ".join(name for name, other in family.items() if column in other.arguments)
             message = f"{kind.name} has no {column}. Empty the cell, or make the trade {users}."
             raise RowError(row.place_of(column).say(message))
