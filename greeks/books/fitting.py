@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from datetime import date
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -80,8 +80,9 @@ class Fitter:
         if not (row and row.text("quotes") and (cell := cells.find("quotes"))):
             return None
         path = path_named(cell)
-        if path.suffix or os.path.isfile(path):
-            return cell
+        with suppress(OSError):  # Text that no file could be called.
+            if path.suffix or path.is_file():
+                return cell
         self._notes.append(cell.place.say(f"{quoted(cell.text)} is not a file, and is not read."))
         return None
 

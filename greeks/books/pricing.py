@@ -1,6 +1,6 @@
 """Runs the engine over the trades of a book, once for each scenario."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from greeks.books.book import Book
@@ -23,7 +23,7 @@ from greeks.runs import progress
 from greeks.runs.order import Outcome
 from greeks.runs.workers import hired
 from sde.checks import InputError, RefusalError, shown
-from sde.models.base import Process
+from sde.models.base import Process, plain_model
 from sde.models.percentages import slip_messages
 
 
@@ -143,8 +143,7 @@ def _add(
             failures.append(Failure(trade.id, reason, trade.underlying))
         else:
             priced.append((trade, estimates))
-            doubts = _doubts(outcome, *scenario.applied(trade)) if outcome.warnings else []
-            pricing.doubts.extend(f"{trade.id}: {where}{doubt}" for doubt in doubts)
+            pricing.doubts.extend(_doubts(trade, scenario, outcome))
     rows += totals(priced, [*missing, *failures], pricing.notes)
     spot_shift, vol_shift = scenario
     pricing.rows.extend(row._replace(spot_shift=spot_shift, vol_shift=vol_shift) for row in rows)
@@ -152,10 +151,18 @@ def _add(
     return priced
 
 
-def _doubts(result: Result, model: Process, product: Product) -> list[str]:
-    """A cell that could be a percentage without its sign is refused, so any large one is meant."""
-    answered = slip_messages(model.percentage_slips(product.expiry))
-    return [doubt for doubt in result.warnings if doubt not in answered]
+def _doubts(trade: Trade, scenario: Scenario, result: Result) -> Iterator[str]:
+    """The engine's doubts about a trade, and any that a fit has only in this scenario."""
+    if isinstance(trade.model, Process) and not result.warnings:
+        return
+    (model, product), where = scenario.applied(trade), _where(scenario)
+    # A cell that could be a percentage without its sign is refused, so any large one is meant.
+    said = slip_messages(plain_model(model).percentage_slips(product.expiry))
+    if not isinstance(model, Process) and not isinstance(trade.model, Process):
+        new = (doubt for doubt in model.warnings if doubt not in trade.model.warnings)
+        yield from (f"{trade.underlying}: {where}{doubt}" for doubt in new)
+        said += model.warnings
+    yield from (f"{trade.id}: {where}{doubt}" for doubt in result.warnings if doubt not in said)
 
 
 def _with_change(result: Result, base: Estimate | None) -> dict[str, Estimate]:

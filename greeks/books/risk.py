@@ -134,7 +134,7 @@ def assess(
     if failed:
         message = f"{failed:,} of {count:,} trades failed, so totals are incomplete: see .failures."
         concerns.append(message)
-    if doubts := [*read.doubts, *pricing.doubts]:
+    if doubts := list(dict.fromkeys([*read.doubts, *pricing.doubts])):
         more = f" See .warnings for {len(doubts) - 1:,} more." if doubts[1:] else ""
         concerns.append(doubts[0] + more)
     result = Risk(

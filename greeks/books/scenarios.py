@@ -1,12 +1,17 @@
 """The rungs of spot and volatility ladders, and what each does to a trade."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from greeks.books.trade import Trade
 from greeks.products.base import Product
 from sde.checks import REAL, InputError
-from sde.models.base import Process
+from sde.models.base import Process, plain_model
+
+if TYPE_CHECKING:
+    from greeks.fits.fit import Fit
 
 
 class Scenario(NamedTuple):
@@ -20,10 +25,10 @@ class Scenario(NamedTuple):
             return f"vol {100 * self.vol_shift:+g} pt"
         return f"spot {100 * self.spot_shift:+g}%" if self.spot_shift else "base"
 
-    def applied(self, trade: Trade) -> tuple[Process, Product]:
+    def applied(self, trade: Trade) -> tuple[Process | Fit, Product]:
         model, product = trade.model, trade.product
         if self.spot_shift:
-            model, product = model.spot_shifted(self.spot_shift), product.struck(model)
+            model, product = model.spot_shifted(self.spot_shift), product.struck(plain_model(model))
         if self.vol_shift:
             model = model.vol_shifted(self.vol_shift)
         return model, product

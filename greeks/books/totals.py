@@ -14,6 +14,7 @@ from greeks.books.spelling import folded
 from greeks.books.trade import Trade
 from greeks.results.netting import net
 from greeks.results.result import Estimate
+from sde.models.base import plain_model
 
 Priced = tuple[Trade, Mapping[str, Estimate]]
 
@@ -66,7 +67,7 @@ def totals(
 def unlike(trades: Iterable[Trade]) -> Iterator[str]:
     """Warnings about totals that add Greeks which do not measure the same thing."""
     for underlying, group in by_underlying(trades).items():
-        own = {trade.model for trade in group}
+        own = {plain_model(trade.model) for trade in group}
         if not underlying and len({model.start for model in own}) > 1:
             yield "trades with no underlying have different spots, but one total. Name each one's."
         elif underlying and len(kinds := sorted({type(model).__name__ for model in own})) > 1:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 import QuantLib as ql
 
@@ -26,8 +27,10 @@ from sde.models.base import Process
 _SAME, _COARSE = 1e-3, 2e-2
 #: An option that is worth less than this share of what it is written on is held to shares of that.
 _CHEAP = 1e-2
-#: No grid or tree misses a forward or a discount factor by this share.
+#: No grid or tree misses a forward or a discount factor by this share, or by this much a year.
 _OTHER_CARRY = 1e-3
+#: As a share of the forward: so far apart that a grid's error does not pass for a discount.
+_STRIKE_STEP = 0.5
 #: Keeps the check to about a second.
 _MOST_PATHS = 2**18
 
@@ -87,6 +90,7 @@ def _other_carry(option: ql.Option, model: Process, expiry: float) -> str | None
         return None
     discount = float(model.discount_factors([expiry])[0])
     forward = model.asset_spot * float(dividends[0]) / discount
+    slack = _OTHER_CARRY * max(expiry, 1.0) * discount
 
     def parity(strike: float) -> tuple[float, float]:
         twins = [
@@ -98,13 +102,12 @@ def _other_carry(option: ql.Option, model: Process, expiry: float) -> str | None
         call, put = map(price_of, twins)
         return call.value - put.value, STANDARD_ERRORS * (call.error + put.error)
 
-    try:
-        (at, noise), (below, more) = parity(forward), parity(forward / 2)
-    except RuntimeError:  # An engine for digitals alone.
-        return None
-    theirs = (below - at) / (forward / 2)
-    if abs(at) - noise > _OTHER_CARRY * forward * discount:
-        return f"the engine's forward is {forward + at / theirs:.6g}, not {forward:.6g}"
-    if abs(theirs - discount) - (noise + more) / (forward / 2) > _OTHER_CARRY * discount:
-        return f"the engine's discount factor is {theirs:.6g}, not {discount:.6g}"
+    with suppress(RuntimeError):  # An engine for digitals alone, or a surface with few strikes.
+        at, noise = parity(forward)
+        if abs(at) - noise > slack * forward:
+            return f"the engine's forward is {forward + at / discount:.6g}, not {forward:.6g}"
+        below, more = parity(forward - (step := _STRIKE_STEP * forward))
+        theirs = (below - at) / step
+        if abs(theirs - discount) - (noise + more) / step > slack:
+            return f"the engine's discount factor is {theirs:.6g}, not {discount:.6g}"
     return None

@@ -7,7 +7,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from greeks.books.book import read_book
+from greeks.books.book import Book, read_book
 from greeks.books.files.source import load
 from greeks.books.pricing import known_greeks
 from greeks.books.problems import Failure
@@ -53,7 +53,7 @@ def validate(
     settings = {"greeks": names, "paths": paths, "steps": steps, "scheme": scheme, "seed": seed}
     title = f"{subject.id} under {type(plain_model(model)).__name__}"
     run = describe(None, None, settings) | {"trade": subject.terms()}
-    return Validation(_findings(title, [evidence], [], [], run), ())
+    return Validation(_findings(title, [evidence], [], _unchecked([subject]), run), ())
 
 
 def validate_book(
@@ -71,14 +71,14 @@ def validate_book(
     Settings.of(paths=paths, steps=steps, seed=seed, threads=threads)
     today = valuation_date(date)
     source = load(book, "book") if book else None
-    quotes = load(market, "market") if market else None
+    prices = load(market, "market") if market else None
+    read = read_book(source, prices, today) if source else Book()
     if source:
-        read = read_book(source, quotes, today)
         require_trades(read, source.name)
         subjects = [Subject(trade.id, trade.model, trade.product) for trade in read.trades]
-        failures, notes = list(read.failures), read.notes
     else:
-        subjects, failures, notes = suite(), [], []
+        subjects = suite()
+    failures, notes = list(read.failures), [*read.notes, *read.doubts, *_unchecked(subjects)]
     pairs = ((subject.model, subject.product) for subject in subjects)
     names = None if greeks is None else known_greeks(greeks, pairs)
 
@@ -96,9 +96,20 @@ def validate_book(
 
     day = today.isoformat() if today else None
     settings = {"date": day, "greeks": names, "paths": paths, "steps": steps, "seed": seed}
-    title, run = book.name if book else "Built-in suite", describe(source, quotes, settings)
-    inputs = [path.absolute() for path in (book, market) if path]
+    title = book.name if book else "Built-in suite"
+    run = describe(source, prices, settings, read.quotes)
+    inputs = [*(path.absolute() for path in (book, market) if path), *read.quote_files]
     return Validation(_findings(title, gathered, failures, notes, run), inputs)
+
+
+def _unchecked(subjects: Iterable[Subject]) -> list[str]:
+    if not any(isinstance(subject.model, Quoted) for subject in subjects):
+        return []
+    return [
+        "where a model is fitted to quotes, this checks the simulation and not the fit itself. A "
+        "Greek that moves the fit has no outside reference: its methods are compared with each "
+        "other, and they all share the fit's response to the quotes."
+    ]
 
 
 def _findings(

@@ -63,12 +63,13 @@ def test_the_zero_that_a_library_stores_for_a_formula_is_no_value(path, column):
     assert '"=5/100" is a formula' in read_book(path).failures[0].reason
 
 
-def test_a_calculated_zero_is_a_value(path):
+@pytest.mark.parametrize(("on_save", "quantities"), [(None, [0]), (False, [])])
+def test_a_zero_is_a_value_if_it_was_calculated(path, on_save, quantities):
     book = workbook(Trades=[HEADER, [*TRADE[:5], "=2-2", *TRADE[6:]]])
-    book.calculation.fullCalcOnLoad = None
+    book.calculation.fullCalcOnLoad, book.calculation.calcOnSave = None, on_save
     book.save(path)
     edit_sheet(path, b"</f><v />", b"</f><v>0</v>")
-    assert read_book(path).trades[0].quantity == 0
+    assert [trade.quantity for trade in read_book(path).trades] == quantities
 
 
 def test_every_cell_of_an_array_formula_lacks_its_value(path):

@@ -203,6 +203,18 @@ def test_a_barrier_engine_with_dividends_is_refused():
         greeks.from_quantlib(process, option, **KNOCK)
 
 
+def test_a_quanto_is_carried_over_as_the_dividend_of_the_process():
+    plain, fx_vol = black_scholes(), ql.BlackVolTermStructureHandle(constant_vol(DAYS))
+    adjusted = ql.QuantoTermStructure(
+        flat(0.02), flat(0.05), flat(0.01), plain.blackVolatility(), 102.0, fx_vol, 1.0, 0.3
+    )
+    correlation = ql.QuoteHandle(ql.SimpleQuote(0.3))
+    option = priced(vanilla(), ql.QuantoEuropeanEngine(plain, flat(0.01), fx_vol, correlation))
+    process = black_scholes(dividend=ql.YieldTermStructureHandle(adjusted))
+    result = greeks.estimate(*greeks.from_quantlib(process, option), [])
+    assert_agrees(result["price"], option.NPV(), max_stderr=0.001)
+
+
 def test_an_engine_that_is_only_coarse_is_warned_of():
     process = black_scholes()
     option = priced(vanilla(), ql.BinomialVanillaEngine(process, "crr", 20))

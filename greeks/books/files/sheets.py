@@ -107,7 +107,10 @@ def _was_calculated(reader: ExcelReader) -> bool:
     """Libraries that cannot calculate store 0 for a formula, and ask the next reader to."""
     # openpyxl's own reading of the flag is true where the file does not have it.
     settings = fromstring(reader.archive.read(reader.parser.workbook_part_name)).find("{*}calcPr")
-    return settings is None or settings.get("fullCalcOnLoad") not in ("1", "true")
+    flags = {} if settings is None else settings.attrib
+    # Set to manual calculation, XlsxWriter does not ask, but still signs as Excel 2007.
+    is_manual = flags.get("calcOnSave") == "0" and flags.get("calcId") == "124519"
+    return not is_manual and flags.get("fullCalcOnLoad") not in ("1", "true")
 
 
 def _number_formats(reader: ExcelReader) -> list[str]:
