@@ -16,6 +16,7 @@ from sde.models.definition import Axis
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,13 @@ class Estimate:
         return pd.DataFrame(
             columns | {"value": np.ravel(self.value), "stderr": np.ravel(self.stderr)}
         )
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw an array with its errors: a heat map if it has two axes, as a fit's vega has."""
+        from greeks.results.plots import plot
+
+        total = self.total and " ± ".join(rounded(self.total.value, self.total.stderr))
+        return plot(self, f"Total {total}" if total else "", ax)
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
         """The confidence interval, by Student's t."""

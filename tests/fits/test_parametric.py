@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import greeks
 import sde
 from greeks.quotes.black import black_price, implied_vol
-from tests.assertions import assert_agrees
+from tests.assertions import Sample, assert_agrees
 from tests.processes import ROOT
 from tests.references import laws
 
@@ -146,3 +146,36 @@ def test_simulation_reprices_a_fit_with_cash_dividends(name):
         price, higher = black_price(fit.forward(1.0), strike, 1.0, vols, False, fit.discount(1.0))
         result = greeks.estimate(fit.model, greeks.European("put", strike, 1.0), [], paths=2**18)
         assert_agrees(result["price"], price, max_stderr=0.015, bias=higher - price)
+
+
+@pytest.mark.filterwarnings("ignore:the fit is poor")
+@pytest.mark.parametrize(("name", "names"), [("heston", HESTON), ("merton", MERTON)])
+def test_the_arguments_follow_a_quote_as_fitting_again_shows(dax, name, names):
+    """The model misses these quotes, so a Hessian without the misses' curvature would be wrong."""
+    slopes = greeks.calibrate(dax, name)._risk.response.to_quotes()
+    for k in (0, 45):
+        bump = 0.01 * np.eye(104)[k]
+        up, down = (greeks.calibrate(dax.shifted(vol=h), name).model for h in (bump, -bump))
+        expected = [(up.given(n) - down.given(n)) / 0.02 for n in names]
+        assert slopes[k] == pytest.approx(expected, rel=0.01)
+
+
+def test_heston_s_risk_to_quotes_is_what_fitting_again_gives(dax):
+    def price(**shift):
+        fit = greeks.calibrate(dax.shifted(**shift), "heston", kappa=10.0)
+        carry = {"spot": fit.forward(0.2), "rate": 0.0, "dividend": 0.0}
+        return (
+            fit.discount(0.2) * laws.heston(4700, 0.2, **carry, **fitted_arguments(fit, HESTON))[0]
+        )
+
+    fit, call = greeks.calibrate(dax, "heston", kappa=10.0), greeks.European("call", 4700, 0.2)
+    result = greeks.estimate(fit, call, ["delta", "vega"])
+    vega = result["vega"]
+    for k in (0, 45, 103):
+        bump = 1e-3 * np.eye(104)[k]
+        expected = (price(vol=bump) - price(vol=-bump)) / 2e-3
+        assert_agrees(Sample(vega.value[k], vega.stderr[k]), expected, max_stderr=2.0)
+    total = (price(vol=1e-3) - price(vol=-1e-3)) / 2e-3
+    assert_agrees(vega.total, total, max_stderr=0.02 * total)
+    delta = (price(spot=dax.spot + 1) - price(spot=dax.spot - 1)) / 2
+    assert_agrees(result["delta"], delta, max_stderr=0.005)
