@@ -69,7 +69,11 @@ class Builder:
         return made
 
     def _seeds(self, greek: Sensitivity, route: Route, entry: tuple[int, ...]) -> dict[str, Any]:
-        places, still = greek.places(entry), greek.chain.zeros if greek.chain else {}
+        places, still = greek.places(entry), {}
+        if greek.chain:
+            # The argument that names the Greek need not be among those that the chain moves.
+            named = self.trade.seeds(greek.keys[0], 0)
+            still = {name: 0.0 * seed for name, seed in named.items()} | greek.chain.zeros
         if route and greek.keys[0] not in route[0].moves:
             places.reverse()
         seeds = {

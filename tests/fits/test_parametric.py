@@ -179,3 +179,17 @@ def test_heston_s_risk_to_quotes_is_what_fitting_again_gives(dax):
     assert_agrees(vega.total, total, max_stderr=0.02 * total)
     delta = (price(spot=dax.spot + 1) - price(spot=dax.spot - 1)) / 2
     assert_agrees(result["delta"], delta, max_stderr=0.005)
+
+
+@pytest.mark.parametrize(("name", "held"), [("heston", {}), ("merton", {"vol": 0.18})])
+def test_a_digital_has_its_vega_though_the_model_s_own_vol_is_not_fitted(name, held):
+    law, arguments = {"heston": (laws.heston, HESTON), "merton": (laws.merton, MERTON)}[name]
+    quotes = greeks.read_quotes(matrix(law, arguments), **CARRY)
+
+    def price(shift):
+        fit = greeks.calibrate(quotes.shifted(vol=shift), name, **held)
+        return math.exp(-0.015) * law(110, 0.5, **CARRY, **fitted_arguments(fit, arguments))[1]
+
+    fit = greeks.calibrate(quotes, name, **held)
+    result = greeks.estimate(fit, greeks.Digital("call", 110, 0.5), ["vega"])
+    assert_agrees(result["vega"].total, (price(1e-3) - price(-1e-3)) / 2e-3, max_stderr=0.05)
