@@ -6,6 +6,8 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/.installed
 	$(BIN)/greeks risk examples/book.csv
+	$(BIN)/greeks calibrate examples/dax.csv --spot 4468.17 --rate 3.68%
+	$(BIN)/greeks risk examples/dax_book.csv --market examples/dax_market.csv --greeks delta,vega --units desk
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n 2
