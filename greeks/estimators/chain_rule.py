@@ -46,11 +46,24 @@ class Chain:
         sizes = {key: argument.value for key, argument in self.sources.items()}
         return {k: 0.0 if isinstance(v, float) else np.zeros(np.size(v)) for k, v in sizes.items()}
 
-    def applied(self, rows: FloatArray, *, variances: bool = False) -> FloatArray:
-        """From a row for each column and then their total, to one for each bucket and that total.
+    def applied(self, rows: FloatArray) -> FloatArray:
+        """From a row for each column and then their total, to one for each bucket and the total."""
+        return _times(self.matrix, rows)
 
-        `variances` are taken to be independent.
+    def errors(self, scatter: FloatArray, unseen: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The same for each group's share of the error, and the variance of what no path showed.
+
+        Unseen paths are taken to cancel between the columns as far as those that were seen did.
         """
-        matrix = np.square(self.matrix) if variances else self.matrix
-        # BLAS's last bits would depend on its number of threads.
-        return np.concatenate([np.einsum("bk,k...->b...", matrix, rows[:-1]), rows[-1:]])
+        mapped, squares = self.applied(scatter), np.square(self.matrix)
+        together, apart = (
+            np.square(mapped).sum(axis=1),
+            _times(squares, np.square(scatter).sum(axis=1)),
+        )
+        left = np.divide(together, apart, out=np.ones_like(apart), where=apart > 0)
+        return mapped, left * _times(squares, unseen)
+
+
+def _times(matrix: FloatArray, rows: FloatArray) -> FloatArray:
+    # BLAS's last bits would depend on its number of threads.
+    return np.concatenate([np.einsum("bk,k...->b...", matrix, rows[:-1]), rows[-1:]])

@@ -178,9 +178,11 @@ class Dupire:
 
         return self._prices(solution), gradient
 
-    def __call__(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def with_jacobian(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
         solution = list(self._solved(parameters))
         return self._prices(solution), self._derivatives(solution, None)[0]
+
+    __call__ = with_jacobian
 
     def curved(self, parameters: FloatArray, amounts: FloatArray) -> tuple[FloatArray, FloatArray]:
         solution = list(self._solved(parameters))

@@ -14,30 +14,42 @@ import numpy as np
 from greeks.fits.dupire import Dupire
 from greeks.fits.family import Family
 from greeks.fits.market import Market
+from greeks.fits.objective import Objective
 from sde.checks import FloatArray, InputError
 from sde.models.spline_vol import SplineVol
 
-#: The knots are this far apart in asinh(deviations): a fifth of a deviation near the money.
-_SPACING = 0.2
-#: The weights, beside misses in half-spreads, of the second and first differences along a row, and
-#: of the change from row to row over a unit of log(time). The first keeps a smile smooth, the
-#: second flattens it where the quotes end, and the third carries it over where they are missing.
-_BEND, _SLOPE, _CHANGE = 1.0, 0.6, 0.15
+#: The knots are a multiple of this apart in asinh(deviations), the least that needs no more than
+#: about so many of them, but no closer than the last.
+_SPACING_STEP, _KNOTS, _LEAST_SPACING = 0.02, 30, 0.14
+#: The loss turns from a square to a line at this share of a half-spread. Real quotes hold small
+#: arbitrages, and a line lets a smooth surface pass them by.
+_SCALE = 0.5
+#: The weights, beside misses in those units, of a row's ripples, of its slope among its quotes and
+#: beyond them, and of the change from row to row over a unit of log(time). Ripples make tangents
+#: wild. These are about the stiffest that miss the DAX's rough quotes by under 8 bp.
+_RIPPLE, _SLOPE, _SLOPE_BEYOND, _CHANGE = 2.8, 0.6, 2.0, 0.2
+#: A ripple is how far the slope is from its mean over about this much of asinh(deviations).
+_RIPPLE_WIDTH = 0.7
+#: Its weight falls by this power of cosh, since few paths go far out. It rises by this power of the
+#: implied volatility over the central one, up to a ratio, since that is where a spike would grow.
+_FALL, _RISE, _HIGHEST = -1.5, 4, 2.0
 #: The knots reach at least this far to each side, in asinh(deviations).
 _LEAST_REACH = 1.0
 #: An expiry within this share of the next has no row of its own, which the quotes could not tell.
 _CROWDED = 0.01
 #: Bounds that only keep a search finite.
 _LEAST_VOL, _MOST_VOL = 1e-4, 20.0
-#: The widths of the rows are rounded to steps of this in their logarithm, so that the knots stay
-#: where they are when a quote is bumped and fitted again.
-_WIDTH_STEP = 0.125
+#: Widths and weights are rounded to steps of this in their logarithm, so that they stay as they are
+#: when a quote is bumped and fitted again.
+_ROUNDING = 0.125
+#: The multiples of the penalty under which a first search runs, in turn, each until a step would
+#: gain less than this share.
+_STAGES = ((100.0, 0.2), (1.0, 0.01))
 
 
 class LocalVolFamily(Family):
     robust = True
     poor_miss = 0.005
-    stride = 1.0
     names = ("vols",)
 
     def __init__(self, market: Market, fixed: Mapping[str, object]) -> None:
@@ -59,10 +71,11 @@ class LocalVolFamily(Family):
         central = np.array(
             [np.interp(0.0, market.log_strike[own], market.vol[own]) for own in smiles]
         )
-        widths = np.exp(_WIDTH_STEP * np.round(np.log(central * np.sqrt(times)) / _WIDTH_STEP))
+        widths = _rounded(central * np.sqrt(times))
         places = np.arcsinh(market.log_strike / widths[rows])
         low, high = min(places.min(), -_LEAST_REACH), max(places.max(), _LEAST_REACH)
-        knots = _SPACING * np.arange(math.floor(low / _SPACING), math.ceil(high / _SPACING) + 1)
+        spacing = max(_SPACING_STEP * round((high - low) / _KNOTS / _SPACING_STEP), _LEAST_SPACING)
+        knots = spacing * np.arange(math.floor(low / spacing), math.ceil(high / spacing) + 1)
         implied = np.array([np.interp(knots, places[own], market.vol[own]) for own in smiles])
         # A local volatility is about twice as steep as the implied one.
         guess = implied * np.maximum(implied / central[:, None], 1.0)
@@ -74,12 +87,20 @@ class LocalVolFamily(Family):
             carries=np.log(market.forward(np.array(times)) / market.spot).tolist(),
             widths=widths.tolist(),
             first_knot=knots[0],
-            spacing=_SPACING,
+            spacing=spacing,
         )
         self._shape = guess.shape
+        self._quoted = np.array([places[own[[0, -1]]] for own in smiles])
+        self._heights = _rounded(implied / central[:, None])
 
     def starts(self) -> list[FloatArray]:
-        return [np.log(self._surface.vols).ravel()]
+        """A rough search, which is kept from early kinks by a penalty that starts stiff."""
+        sketch, penalty = self.pricer(self.market).sketch, self.penalty()
+        parameters, stiffness = np.log(self._surface.vols).ravel(), penalty.T @ penalty
+        for factor, settled in _STAGES:
+            rough = Objective(self, self.market, factor * stiffness, sketch.with_jacobian)
+            parameters = rough.minimum(parameters, settled).parameters
+        return [parameters]
 
     def _under(self, market: Market) -> SplineVol:
         """The knots stay at their levels, unless the strikes themselves have moved."""
@@ -98,13 +119,33 @@ class LocalVolFamily(Family):
     def bounds(self) -> tuple[float, float]:
         return math.log(_LEAST_VOL), math.log(_MOST_VOL)
 
+    def scales(self, market: Market) -> FloatArray:
+        return _SCALE * market.half_spread
+
     def penalty(self) -> FloatArray:
-        rows, knots = map(np.eye, self._shape)
-        times = np.array(self._surface.times)
+        """Mostly the variance that ripples add to the logarithm of a path's tangent.
+
+        That is the sum over time of the squared slope of the volatility. A row counts by the share
+        of its expiry that it spans, and a knot by how close together the knots are there.
+        """
+        surface, (rows, knots) = self._surface, map(np.eye, self._shape)
+        times, spacing = np.array(surface.times), surface.spacing
+        places = surface.first_knot + spacing * np.arange(0.5, len(knots) - 1)
+        slopes = np.diff(knots, axis=0) / math.sqrt(spacing)
+        near = np.exp(-np.square((places[:, None] - places) / _RIPPLE_WIDTH) / 2)
+        ripples = slopes - near / near.sum(axis=1, keepdims=True) @ slopes
+        spans = np.sqrt(np.diff(times, prepend=0.0) / times)[:, None]
+        heights = np.minimum(self._heights[:, 1:], _HIGHEST) ** _RISE
+        weights = spans * heights * np.cosh(places) ** _FALL
+        beyond = (places < self._quoted[:, :1] - spacing) | (places > self._quoted[:, 1:] + spacing)
         changes = np.diff(rows, axis=0) / np.sqrt(np.diff(np.log(times)))[:, None]
         parts = (
-            _BEND * np.kron(rows, np.diff(knots, 2, axis=0)),
-            _SLOPE * np.kron(rows, np.diff(knots, axis=0)),
-            _CHANGE * np.kron(changes, knots),
+            _RIPPLE * weights.reshape(-1, 1) * np.kron(rows, ripples),
+            np.where(beyond, _SLOPE_BEYOND, _SLOPE).reshape(-1, 1) * np.kron(rows, slopes),
+            _CHANGE * np.kron(changes, knots * math.sqrt(spacing)),
         )
         return np.vstack(parts)
+
+
+def _rounded(values: FloatArray) -> FloatArray:
+    return np.exp(_ROUNDING * np.round(np.log(values) / _ROUNDING))

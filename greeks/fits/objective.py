@@ -17,11 +17,8 @@ _MOST_STEPS = 200
 #: The search ends when a full step promises to remove less than this share of the sum. A quote
 #: that is bumped and fitted again must show its own effect, and not where the search stopped.
 _SETTLED = 1e-11
-#: The same for a rough search, which only compares starts.
-_ROUGHLY_SETTLED = 1e-4
-#: Once a step gains less than this share, the misses' own curvature is worth its cost. A costly
-#: Hessian is then kept while each step leaves less than the second share of what was to gain.
-_NEAR, _FAST = 0.05, 0.1
+#: A costly Hessian is kept while each step leaves less than this share of what was to gain.
+_FAST = 0.6
 #: The step of a difference in a parameter, all of which are of a size near 1.
 _NUDGE = 1e-5
 #: The damping, as a share of the curvature: at first, and when no step is left to take.
@@ -52,9 +49,16 @@ class Point(NamedTuple):
 
 
 class Objective:
-    def __init__(self, family: Family, market: Market, stiffness: FloatArray | None = None) -> None:
+    def __init__(
+        self,
+        family: Family,
+        market: Market,
+        stiffness: FloatArray | None = None,
+        pricer: Pricer | None = None,
+    ) -> None:
+        """The family's own penalty and pricer serve, unless others are given."""
         self.family, self.market = family, market
-        self.pricer, self.scales = family.pricer(market), family.scales(market)
+        self.pricer, self.scales = pricer or family.pricer(market), family.scales(market)
         if stiffness is None:
             penalty = family.penalty()
             penalty = np.zeros((0, len(family.starts()[0]))) if penalty is None else penalty
@@ -121,35 +125,34 @@ class Objective:
         linear = self.gram(jacobian, point.bends - pulls * convexity * self.scales)
         return jacobian, linear + (bent + bent.T) / 2
 
-    def _steering(self, point: Point, free: NDArray[np.bool_], *, near: bool) -> FloatArray:
+    def _steering(self, point: Point, free: NDArray[np.bool_]) -> FloatArray:
         """A Hessian to search by."""
         if not isinstance(self.pricer, Swept):
             assert point.slopes is not None
             return self.gram(point.slopes * point.gearing[:, None], point.weights)
-        if not near:
-            prices, slopes = self.pricer.sketch(point.parameters)
-            return self.gram(slopes * self._implied(prices)[1][:, None], point.weights)
         jacobian, hessian = self.derivatives(point, self.pricer.sketch)
         convex = solved(hessian[np.ix_(free, free)], point.gradient[free]) is not None
         return hessian if convex else self.gram(jacobian, point.weights)
 
-    def minimum(self, start: FloatArray, *, roughly: bool = False) -> Point:
+    def minimum(self, start: FloatArray, settled: float = _SETTLED) -> Point:
         point, damping = self(np.clip(start, *self.family.bounds())), _FIRST_DAMPING
-        steering, near, promised = self.stiffness, False, np.inf
+        steering, promised = self.stiffness, np.inf
         for _ in range(_MOST_STEPS):
             free, before = self.free(point), promised
             if not point.gradient[free].any():
                 break
-            kept = near and point.slopes is None
+            kept = point.slopes is None and promised < np.inf
             if not kept or (promised := _promise(steering, point, free)) > _FAST * before:
-                steering = self._steering(point, free, near=near)
+                steering = self._steering(point, free)
                 promised = _promise(steering, point, free)
-            if promised <= (_ROUGHLY_SETTLED if roughly else _SETTLED) * point.value:
+            if promised <= settled * point.value:
                 break
             better, damping = self._step(point, steering, free, damping)
             if better is point:
                 break
-            point, near = better, better.value > (1 - _NEAR) * point.value
+            if point.slopes is None:
+                steering = _updated(steering, point, better)
+            point = better
         return point
 
     def _step(
@@ -166,6 +169,19 @@ class Objective:
                     return trial, damping * _LOOSER
             damping = max(damping * _STIFFER, _FIRST_DAMPING * _LOOSER**3)
         return point, damping
+
+
+def _updated(hessian: FloatArray, old: Point, new: Point) -> FloatArray:
+    """With the curvature that a step has shown (Broyden, Fletcher, Goldfarb and Shanno)."""
+    step, change = new.parameters - old.parameters, new.gradient - old.gradient
+    pushed = hessian @ step
+    if min(step @ change, step @ pushed) <= 0:
+        return hessian
+    return (
+        hessian
+        + np.outer(change, change / (step @ change))
+        - np.outer(pushed, pushed / (step @ pushed))
+    )
 
 
 def _promise(hessian: FloatArray, point: Point, free: NDArray[np.bool_]) -> float:

@@ -20,6 +20,8 @@ _MODEL_ERROR = 0.002
 _POOR_SHARE = 0.1
 #: The miss, in scales, that weighs as much as a parameter of 1. It only settles what no quote does.
 _PULL = 1e-3
+#: Starts are compared once a step would gain less than this share.
+_ROUGHLY_SETTLED = 1e-4
 #: Options that are priced at a time, to bound the memory of a large grid.
 _CHUNK = 2048
 #: Up to this share of the spot, cash dividends leave at most about 20 bp of volatility in
@@ -81,7 +83,7 @@ class Parametric(Family):
             for guess in self.guesses()
         )
         search = Objective(self, self.market).minimum
-        ends = (search(np.array(start), roughly=True) for start in dict.fromkeys(starts))
+        ends = (search(np.array(start), _ROUGHLY_SETTLED) for start in dict.fromkeys(starts))
         return [min(ends, key=lambda point: point.value).parameters]
 
     def bounds(self) -> tuple[FloatArray, FloatArray]:

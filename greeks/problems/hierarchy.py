@@ -70,7 +70,7 @@ class Hierarchy:
         steps = trade.model.default_steps(trade.scheme, horizon, trade.continuous) / 2**_HALVINGS
         # A model that declares more kinks than it has steps lists those that matter most first.
         kinks = [time for time in trade.model.kinks() if time < horizon][: math.ceil(steps)]
-        plain = grid = _through(trade.grid, kinks, steps)
+        plain = grid = _through(trade, kinks, steps)
         doubts: list[str] = []
         if trade.model.custom:
             grid, doubts = _resolving(trade, steps)
@@ -150,12 +150,14 @@ def instability(trade: TracedTrade) -> tuple[str, ...]:
     return (_UNSTABLE.format(steps=trade.steps),)
 
 
-def _through(grid: Grid, kinks: list[float] | FloatArray, steps: float) -> Grid:
-    """About so many steps, through the grid's dates and some other times, and even between them."""
+def _through(trade: TracedTrade, kinks: list[float] | FloatArray, steps: float) -> Grid:
+    """About so many steps, through the trade's dates and other times, and even between them."""
+    grid = trade.grid
     kinks, knots = np.sort(kinks), grid.knots
     apart = np.abs(kinks[:, None] - knots).min(axis=1) > SAME_TIME
     fixed = np.sort([*knots, *kinks[apart & (np.diff(kinks, append=np.inf) > SAME_TIME)]])
-    counts = np.floor(np.diff(fixed) * (steps / knots[-1]) + 1 - _ROUND_UP_FROM)
+    ticks = trade.model.clock(fixed)
+    counts = np.floor(np.diff(ticks) * (steps / ticks[-1]) + 1 - _ROUND_UP_FROM)
     ends = np.cumsum([0, *np.maximum(counts, 1)])
     return grid.with_times(np.interp(np.arange(ends[-1] + 1), ends, fixed))
 
@@ -167,7 +169,7 @@ def _resolving(trade: TracedTrade, steps: float) -> tuple[Grid, list[str]]:
     if len(kinks) > _MOST_ADDED:
         kinks, doubts = kinks[:0], [_UNRESOLVED]
     while True:
-        grid = _through(trade.grid, kinks, steps)
+        grid = _through(trade, kinks, steps)
         found = _Behaviour.of(step, grid)
         excess = found.change / _MOST_CHANGE
         if excess <= 1:
@@ -181,7 +183,7 @@ def _resolving(trade: TracedTrade, steps: float) -> tuple[Grid, list[str]]:
     if found.false_growth > _FALSE_GROWTH:
         # It is proportional to the step. What is left of it, the levels will see.
         factor = min(found.false_growth / _FALSE_GROWTH, _MOST_REFINEMENT)
-        grid = _through(trade.grid, kinks, min(steps * factor, most))
+        grid = _through(trade, kinks, min(steps * factor, most))
     edges, state = grid.times, found.state
     while (hiding := np.flatnonzero(step.hidden_shares(edges, state) > _HIDDEN_SHARE)).size:
         if len(edges) + len(hiding) > min(grid.steps + _MOST_ADDED, most):

@@ -65,10 +65,12 @@ class Recipe:
 
     def explodes(self, greek: Sensitivity, sample: Sample[Sensitivity]) -> bool:
         """Whether a sample of these rows shows that a Greek's tangents explode."""
-        eligibility = self.problem.eligibility
+        eligibility, place = self.problem.eligibility, sample.places[greek]
+        if greek.chain:  # Only the total among its columns is reported.
+            place = slice(place.stop - 1, place.stop)
         return (
             not eligibility.tame
-            and heavy_tailed(sample.moments, sample.places[greek], sample.places[THE_PRICE].start)
+            and heavy_tailed(sample.moments, place, sample.places[THE_PRICE].start)
             and any(eligibility.shows_tangents(greek, method) for method in self.mixtures[greek])
         )
 

@@ -46,7 +46,8 @@ class Shortlist:
         if self.problem.eligibility.tame:
             return False
         evidence, shows = self.evidence, self.problem.eligibility.shows_tangents
-        heavy = (candidate for candidate, trial in evidence.trials.items() if trial.heavy)
+        # A pilot has no total, and a chain is judged by that.
+        heavy = (c for c, trial in evidence.trials.items() if trial.heavy and not self.greek.chain)
         return any(g == self.greek and shows(g, m) for g, m in (*evidence.wild, *heavy))
 
     @property

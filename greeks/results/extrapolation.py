@@ -57,8 +57,7 @@ class Correction(NamedTuple):
         """For a Greek's entries, from its columns."""
         if (chain := greek.chain) is None:
             return self
-        unseen = chain.applied(self.unseen, variances=True)
-        return Correction(chain.applied(self.value), chain.applied(self.scatter), unseen)
+        return Correction(chain.applied(self.value), *chain.errors(self.scatter, self.unseen))
 
     def plus(self, weight: FloatArray | float, other: Correction) -> Correction:
         return Correction(

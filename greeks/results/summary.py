@@ -108,9 +108,9 @@ def reported(
     unseen = np.maximum(errors**2 - standard_errors(moments, sampling, place) ** 2, 0.0)
     if moments.variance[place].any():
         unseen *= moments.variance[place] > 0  # Such as the knots after the trade's end.
-    scatter = chain.applied(scatter)
+    scatter, unseen = chain.errors(scatter, unseen)
     seen = np.square(scatter).sum(axis=1) * (GROUPS / (GROUPS - 1))
-    found = np.sqrt(seen + chain.applied(unseen, variances=True))
+    found = np.sqrt(seen + unseen)
     return chain.applied(values), np.append(found[:-1], errors[-1]), scatter
 
 
@@ -248,7 +248,7 @@ class _Reading:
                 errors = np.maximum(errors, self.usual_size(greek) / self.paths)
         reach = sizes + _REACH * errors
         material = reach >= _MATERIAL * reach[: len(greek.entries)].max()
-        least = effective[material].min(initial=np.inf)
+        least = effective[-1] if greek.chain else effective[material].min(initial=np.inf)
         return errors, [doubt(greek.name, least, self.paths)] if least < LEAST_EFFECTIVE else []
 
     @lazy

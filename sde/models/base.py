@@ -151,6 +151,10 @@ class Process(Definition):
         """The times at which a coefficient jumps. Every grid passes through them."""
         return ()
 
+    def clock(self, times: FloatArray) -> FloatArray:
+        """The time, on a clock by which the steps should be spread evenly."""
+        return times
+
     def default_steps(self, scheme: str, horizon: float, continuous: bool) -> int:
         if self.is_exact(scheme, continuous):
             return 1

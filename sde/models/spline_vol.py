@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
@@ -26,6 +27,8 @@ T = TypeVar("T", Node, FloatArray)
 _NEIGHBOURS = (-1, 0, 1, 2)
 #: Euler's steps in the level may take it below 0, where it has no logarithm.
 _LEAST_LEVEL = 1e-100
+#: At this many steps to a unit of its clock, one moves a path by about the knots' usual spacing.
+_STEPS_A_TICK = 48
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +100,15 @@ class SplineVol(Asset):
 
     def switches(self) -> Sequence[float]:
         return self.times[:-1]
+
+    def clock(self, times: FloatArray) -> FloatArray:
+        """A row's features are as narrow as its expiry is near, so it runs at 1 / that expiry."""
+        ends = np.array([0.0, *self.times])
+        ticks = np.cumsum([0.0, *(np.diff(ends) / ends[1:])])
+        return np.interp(times, ends, ticks) + np.log(np.maximum(times / ends[-1], 1.0))
+
+    def default_steps(self, scheme: str, horizon: float, continuous: bool) -> int:
+        return math.ceil(_STEPS_A_TICK * max(float(self.clock(np.array(horizon))), 1.0))
 
     def local_vol(self, t: ArrayLike, level: ArrayLike) -> FloatArray:
         """vol(t, level), in plain numbers. Arrays broadcast."""
