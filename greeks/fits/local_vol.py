@@ -31,17 +31,19 @@ _RIPPLE, _SLOPE, _SLOPE_BEYOND, _CHANGE = 2.8, 0.6, 2.0, 0.2
 #: A ripple is how far the slope is from its mean over about this much of asinh(deviations).
 _RIPPLE_WIDTH = 0.7
 #: Its weight falls by this power of cosh, since few paths go far out. It rises by this power of the
-#: implied volatility over the central one, up to a ratio, since that is where a spike would grow.
-_FALL, _RISE, _HIGHEST = -1.5, 4, 2.0
+#: implied volatility over the central one, within bounds, since that is where a spike would grow.
+_FALL, _RISE, _HEIGHTS = -1.5, 4, (0.9, 2.0)
+#: A wing starts this many deviations out.
+_WING_FROM = 0.5
 #: The knots reach at least this far to each side, in asinh(deviations).
 _LEAST_REACH = 1.0
 #: An expiry within this share of the next has no row of its own, which the quotes could not tell.
 _CROWDED = 0.01
 #: Bounds that only keep a search finite.
 _LEAST_VOL, _MOST_VOL = 1e-4, 20.0
-#: Widths and weights are rounded to steps of this in their logarithm, so that they stay as they are
-#: when a quote is bumped and fitted again.
-_ROUNDING = 0.125
+#: The logarithms of the widths, the centres in widths and the wings' slopes are rounded to these,
+#: so that knots and weights stay as they are when a quote or a rate is bumped and fitted again.
+_WIDTH_STEP, _CENTRE_STEP, _WING_STEP = 0.25, 0.5, 0.05
 #: The multiples of the penalty under which a first search runs, in turn, each until a step would
 #: gain less than this share.
 _STAGES = ((100.0, 0.2), (1.0, 0.01))
@@ -71,8 +73,12 @@ class LocalVolFamily(Family):
         central = np.array(
             [np.interp(0.0, market.log_strike[own], market.vol[own]) for own in smiles]
         )
-        widths = _rounded(central * np.sqrt(times))
-        places = np.arcsinh(market.log_strike / widths[rows])
+        widths = np.exp(_rounded(np.log(central * np.sqrt(times)), _WIDTH_STEP))
+        carries = _rounded(
+            np.log(market.forward(np.array(times)) / market.spot), _CENTRE_STEP * widths
+        )
+        distances = (np.log(market.strike / market.spot) - carries[rows]) / widths[rows]
+        places = np.arcsinh(distances)
         low, high = min(places.min(), -_LEAST_REACH), max(places.max(), _LEAST_REACH)
         spacing = max(_SPACING_STEP * round((high - low) / _KNOTS / _SPACING_STEP), _LEAST_SPACING)
         knots = spacing * np.arange(math.floor(low / spacing), math.ceil(high / spacing) + 1)
@@ -84,14 +90,14 @@ class LocalVolFamily(Family):
             times=times,
             vols=guess.tolist(),
             anchor=market.spot,
-            carries=np.log(market.forward(np.array(times)) / market.spot).tolist(),
+            carries=carries.tolist(),
             widths=widths.tolist(),
             first_knot=knots[0],
             spacing=spacing,
         )
         self._shape = guess.shape
         self._quoted = np.array([places[own[[0, -1]]] for own in smiles])
-        self._heights = _rounded(implied / central[:, None])
+        self._wings = [_wing(side * distances, market.vol / central[rows]) for side in (-1, 1)]
 
     def starts(self) -> list[FloatArray]:
         """A rough search, which is kept from early kinks by a penalty that starts stiff."""
@@ -135,7 +141,8 @@ class LocalVolFamily(Family):
         near = np.exp(-np.square((places[:, None] - places) / _RIPPLE_WIDTH) / 2)
         ripples = slopes - near / near.sum(axis=1, keepdims=True) @ slopes
         spans = np.sqrt(np.diff(times, prepend=0.0) / times)[:, None]
-        heights = np.minimum(self._heights[:, 1:], _HIGHEST) ** _RISE
+        rises = np.where(places < 0, *self._wings) * np.abs(np.sinh(places))
+        heights = np.clip(1 + rises, *_HEIGHTS) ** _RISE
         weights = spans * heights * np.cosh(places) ** _FALL
         beyond = (places < self._quoted[:, :1] - spacing) | (places > self._quoted[:, 1:] + spacing)
         changes = np.diff(rows, axis=0) / np.sqrt(np.diff(np.log(times)))[:, None]
@@ -147,5 +154,12 @@ class LocalVolFamily(Family):
         return np.vstack(parts)
 
 
-def _rounded(values: FloatArray) -> FloatArray:
-    return np.exp(_ROUNDING * np.round(np.log(values) / _ROUNDING))
+def _rounded(values: FloatArray, step: FloatArray | float) -> FloatArray:
+    return step * np.round(values / step)
+
+
+def _wing(distances: FloatArray, heights: FloatArray) -> float:
+    """By what share of the central volatility the others rise, for each deviation out."""
+    far = distances > _WING_FROM
+    rises = (heights[far] - 1) / distances[far]
+    return float(_rounded(np.median(rises, keepdims=True), _WING_STEP)[0]) if far.any() else 0.0
