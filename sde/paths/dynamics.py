@@ -81,10 +81,13 @@ def _levels(model: Process, scheme: Scheme, coordinates: list[Any]) -> list[Any]
     return unpack(model.observe(np.exp(x) if scheme.logarithmic else x))
 
 
-def _drop(scheme: Scheme, level: Traced) -> Any:
+def _drop(model: Process, scheme: Scheme, level: Traced) -> Any:
+    """The state after any dividend. A spot that cannot be negative pays no more than it has."""
     amount = lookup("model.cash_dividends", lookup("dividend.index", INDEX))
     left = level - Traced(amount * lookup("dividend.due", INDEX))
-    return np.log(np.maximum(left, _RUINED)) if scheme.logarithmic else left
+    if scheme.logarithmic:
+        return np.log(np.maximum(left, _RUINED))
+    return left if model.domains[model.origin].low < 0 else np.maximum(left, _RUINED)
 
 
 def _timetable(step: Section) -> frozenset[str]:
@@ -129,7 +132,7 @@ def trace_dynamics(
 
         row, levels = lookup("row", INDEX), _levels(traced, scheme, coordinates)
         if model.cash_dividends:
-            drop = _assign(names[:1], [_drop(scheme, levels[0])])
+            drop = _assign(names[:1], [_drop(model, scheme, levels[0])])
             observe.append(Section(drop + _store("end", row, levels)))
         kept = _store("value", row, levels) + _store("hidden", row, hidden)
         kept += _store("variance", row, variances)
