@@ -3,8 +3,12 @@
 Each group of the fit's paths gives a policy of its own, with RIVALS times the variance of the one
 that is used. Half the difference between it and its mirror image is linear in that noise, so its
 scatter over the groups gives the noise of an estimate. What the two have in common is quadratic,
-and is RIVALS times the loss that the noise causes. A last rival, corrected by the fit's residuals
+and is RIVALS times the loss that the noise causes. Another rival, corrected by the fit's residuals
 at the boundary, shows what the basis loses.
+
+Where exercise gains little more than the fit's noise, a group's policy goes wrong on all the paths
+that it can, and scaling that down understates the noise. So the last rival waits wherever exercise
+gains less than one standard error, and the noise is at least what that changes.
 """
 
 from __future__ import annotations
@@ -18,7 +22,7 @@ import numpy as np
 from greeks.estimators.sensitivities import TIME, Sensitivity
 from greeks.estimators.trade import TracedTrade
 from greeks.problems.settings import Tolerance
-from greeks.products.policy import RIVALS
+from greeks.products.policy import RIVALS, Rivals
 from greeks.recipes.recipe import Recipe
 from greeks.results.result import Estimate
 from greeks.results.summary import Summary, shaped
@@ -107,18 +111,23 @@ def policy_error(recipe: Recipe) -> Routine[PolicyError]:
         raise PathError(f"some paths were not finite under other policies. {PathError.advice}")
     means = moments.mean[:, None] + GROUPS * moments.deviations
     for greek, place in sample.places.items():
-        rows = means[place]
+        by_rival = np.split(means[place], len(Rivals._fields))
         if chain := greek.chain:
-            rows = np.vstack([chain.applied(own) for own in np.split(rows, 3)])
-        groups, mirrors, corrected = np.split(rows, 3)
+            by_rival = list(map(chain.applied, by_rival))
+        groups, mirrors, corrected, patient = by_rival
         noise = (groups - mirrors).reshape(len(groups), RIVALS, -1).mean(axis=2) / 2
         # The rivals' deviations add to 0, which takes one degree of freedom.
         scatter = np.repeat(noise, GROUPS // RIVALS, axis=1) / np.sqrt(GROUPS * (RIVALS - 1))
         losses = np.array([(groups + mirrors) / (2 * RIVALS), corrected])
         sizes, unsure = np.abs(losses.mean(axis=2)), losses.std(axis=2, ddof=1) / GROUPS**0.5
-        stderr = np.sqrt(np.square(scatter).sum(axis=1) + np.square(sizes).sum(axis=0))
+        # The square of the change, less what this run's own noise adds to it.
+        reach = np.square(patient.mean(axis=1)) - patient.var(axis=1, ddof=1) / GROUPS
+        variance = np.maximum(np.square(scatter).sum(axis=1), reach)
+        stderr = np.sqrt(variance + np.square(sizes).sum(axis=0))
         errors[greek.name] = shaped(greek, 0.0 * stderr, stderr, scatter, "policy", RIVALS - 1.0)
-        biases[greek.name] = np.maximum(sizes - _SURE * unsure, 0.0).sum(axis=0)
+        bias = np.maximum(sizes - _SURE * unsure, 0.0).sum(axis=0)
+        # A correction is itself a fit, to fewer paths, so it is at least as noisy as the policy.
+        biases[greek.name] = np.maximum(bias - _SURE * np.sqrt(variance), 0.0)
     moving = (greek.name for greek in problem.greeks if _moves_boundary_twice(trade, greek))
     doubts = [_MOVING_BOUNDARY.format(name=name) for name in moving]
     for name, target in (problem.settings.tolerance or {}).items():

@@ -73,6 +73,8 @@ class Rivals(NamedTuple):
     mirrors: Values
     #: The policy, corrected by what its fit misses at the boundary.
     corrected: Values
+    #: The policy that waits wherever exercise gains less than the fit's own noise.
+    patient: Values
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +97,8 @@ class Policy:
     corrections: FloatArray
     #: By cell, rival and term, how the fit to one group of paths differs.
     deviations: FloatArray
+    #: By cell, the standard error of the mean of what waiting gains.
+    margins: FloatArray
     #: By cell, the shares that hedge the option; and those from today to the first date.
     hedges: FloatArray
     first_hedge: float
@@ -137,8 +141,12 @@ class Policy:
             return {**named, f"product.{_STRIDE}": float(stride)}
 
         deviations, stride = np.moveaxis(self.deviations, 2, 0), self.gains[..., 0].size
+        # The dates' errors are independent. Moved all one way, each takes only its share.
+        patient = self.gains.copy()
+        patient[..., 0] += self.margins / (len(self.margins) - 1) ** 0.5
         return Rivals(
             inputs(self.gains + deviations, stride),
             inputs(self.gains - deviations, stride),
             inputs(self.gains + self.corrections, 0),
+            inputs(patient, 0),
         )

@@ -36,6 +36,9 @@ _NEAR = 0.5
 #: The same for the check of a fit. There it is a share of the mean loss from waiting if that is
 #: less, as it is when the dates are many.
 _NEAREST = 0.3
+#: Where a few outliers make all that waiting gains, a boundary moves with the logarithm of their
+#: count. Half an outlier more takes the leading bias out of that, as Jeffreys's prior does.
+_PRIOR_OUTLIERS = 0.5
 #: Rivals scatter as if the fit had missed two outliers, as error bars do.
 _EITHER_WAY = (2 * RIVALS) ** 0.5 * (-1.0) ** np.arange(RIVALS)
 #: A ridge, as a share of the diagonal, for terms that repeat each other or are 0.
@@ -111,6 +114,10 @@ class _Cells:
     def mean(self, values: FloatArray) -> FloatArray:
         return np.add.reduceat(values.mean(axis=1), self.starts) / self.sizes
 
+    def mean_product(self, left: FloatArray, right: FloatArray) -> FloatArray:
+        sums = np.add.reduceat(np.einsum("ij,ij->i", left, right), self.starts)
+        return sums / (_BLOCK * self.sizes)
+
     def products(self, left: FloatArray, right: FloatArray) -> FloatArray:
         """For each cell, the sums of products of two stacks of terms."""
         return np.add.reduceat(left.transpose(1, 0, 2) @ right.transpose(1, 2, 0), self.starts)
@@ -178,6 +185,7 @@ class _Fitter:
         self.scores = np.zeros((dates, coordinates - 1, 2))
         self.gains, self.corrections = np.zeros((2, dates, cells, terms))
         self.deviations = np.zeros((dates, cells, RIVALS, terms))
+        self.margins = np.zeros((dates, cells))
         self.gains[-1, :, 0] = -1.0  # Nothing is left to wait for.
 
     def step(self, k: int, later: FloatArray) -> FloatArray:
@@ -232,13 +240,17 @@ class _Fitter:
         """Fit what waiting gains in some cells, most closely where a `rough` fit puts it near 0."""
         cells = _Cells(self.cuts[span.start : span.stop + 1])
         distance = np.abs(cells.values(rough, terms) - payments)
-        distance *= cells.spread(_inverse(_NEAR * cells.mean(distance)))[:, None]
-        weighted, target = terms / (1.0 + distance * distance), value - payments
+        weighted = terms * _nearness(cells, distance, _NEAR * cells.mean(distance))
+        target = value - payments
         products = cells.products(weighted, np.concatenate([terms, target[None]]))
         self.gains[k, span] = _fitted(products, range(len(terms)))
         gains = cells.values(self.gains[k, span], terms)
         misses = target - gains
-        self.corrections[k, span] = _correction(cells, terms, gains, misses)
+        gram, unseen = products[..., :-1], _unseen(cells, misses)
+        per_path = gram * _inverse(gram[:, :1, :1])
+        self.corrections[k, span] = _correction(cells, terms, gains, misses, per_path)
+        self.gains[k, span, 0] += _PRIOR_OUTLIERS * unseen
+        gains += cells.spread(_PRIOR_OUTLIERS * unseen)[:, None]
 
         # To first order, a group's own fit is off by what its residuals explain.
         count = len(cells.sizes)
@@ -247,20 +259,34 @@ class _Fitter:
         ).ravel()
         sums = [np.bincount(bins, (term * misses).ravel(), count * RIVALS) for term in weighted]
         by_cell = np.reshape(sums, (-1, count, RIVALS)).swapaxes(0, 1).astype(float)
-        self.deviations[k, span] = RIVALS * _solve(products[..., :-1], by_cell).swapaxes(1, 2)
-        self.deviations[k, span, :, 0] += np.outer(_unseen(cells, misses), _EITHER_WAY)
+        self.deviations[k, span] = RIVALS * _solve(gram, by_cell).swapaxes(1, 2)
+        self.deviations[k, span, :, 0] += np.outer(unseen, _EITHER_WAY)
+        means = (self.deviations[k, span] * per_path[:, :1]).sum(axis=2)
+        self.margins[k, span] = means.std(axis=1, ddof=1) / RIVALS**0.5
         return gains
 
 
+def _nearness(cells: _Cells, gains: FloatArray, widths: FloatArray) -> FloatArray:
+    """Weights that are 1 at the boundary, and a half where a gain is its cell's width."""
+    weights = gains * cells.spread(_inverse(widths))[:, None]
+    weights *= weights
+    weights += 1.0
+    return np.reciprocal(weights, out=weights)
+
+
 def _correction(
-    cells: _Cells, terms: FloatArray, gains: FloatArray, misses: FloatArray
+    cells: _Cells, terms: FloatArray, gains: FloatArray, misses: FloatArray, per_path: FloatArray
 ) -> FloatArray:
-    """A fit of the residuals that looks only very near the boundary: less biased, but noisier."""
+    """A fit of the residuals that looks only very near the boundary: less biased, but noisier.
+
+    A boundary that only grazes a cell leaves too few paths near it to carry a polynomial across
+    the rest. So some paths' worth of the cell's own mean products, `per_path`, hold the fit to 0.
+    """
     depth = cells.mean(np.maximum(-gains, 0.0)) * _inverse(cells.mean((gains < 0).astype(float)))
     width = _NEAREST * np.minimum(depth, cells.mean(np.abs(gains)))
-    distance = gains * cells.spread(_inverse(width))[:, None]
-    weighted = terms / (1.0 + distance * distance)
-    return _solve(cells.products(weighted, terms), cells.products(weighted, misses[None]))[..., 0]
+    weighted = terms * _nearness(cells, gains, width)
+    gram = cells.products(weighted, terms) + _PATHS_A_TERM * per_path
+    return _solve(gram, cells.products(weighted, misses[None]))[..., 0]
 
 
 def _unseen(cells: _Cells, misses: FloatArray) -> FloatArray:
@@ -269,7 +295,8 @@ def _unseen(cells: _Cells, misses: FloatArray) -> FloatArray:
     Deep in the money, all that waiting gains may come from a few paths, and a cell may have none.
     """
     squares = misses * misses
-    sizes = np.pad(np.sqrt(cells.mean(squares * squares) * _inverse(cells.mean(squares))), 1)
+    fourth, second = cells.mean_product(squares, squares), cells.mean_product(misses, misses)
+    sizes = np.pad(np.sqrt(fourth * _inverse(second)), 1)
     return np.max([sizes[:-2], sizes[1:-1], sizes[2:]], axis=0) / (_BLOCK * cells.sizes)
 
 
@@ -301,6 +328,7 @@ def fit_policy(market: Market) -> Fit:
         fitter.gains,
         fitter.corrections,
         fitter.deviations,
+        fitter.margins,
         fitter.hedges,
         hedge * _is_heavy(profit),
     )

@@ -109,6 +109,42 @@ def test_the_error_bar_holds_the_noise_of_the_policy():
     assert all(15 <= each.degrees_of_freedom < 63 for each in found)
 
 
+@pytest.mark.parametrize(
+    ("market", "option_type", "expiry"),
+    [
+        ({"spot": 92.4, "vol": 0.695, "rate": 0.014, "dividend": 0.016}, "put", 0.18),
+        ({"spot": 115, "vol": 0.6, "rate": 0.004, "dividend": 0.006}, "call", 0.2),
+    ],
+    ids=["put", "call"],
+)
+def test_the_error_bar_holds_a_boundary_far_in_a_tail(market, option_type, expiry):
+    model, option = sde.BlackScholes(**market), greeks.Bermudan(option_type, 100, expiry, 2)
+    names, truth = ["rho", "dividend_rho"], bermudan(model, option)
+    results = [greeks.estimate(model, option, names, seed=seed) for seed in range(50)]
+    for name in names:
+        low, high = np.transpose([result[name].interval() for result in results])
+        assert np.mean((low <= truth[name]) & (truth[name] <= high)) >= 0.92
+        assert np.median(high - low) / 2 < 0.02 * abs(truth[name])
+
+
+@pytest.mark.parametrize("seed", [4, 12, 16])
+def test_a_noisy_correction_is_no_cause_for_doubt(seed):
+    """On these seeds the fit nearest the boundary strays far, by chance alone."""
+    model, put = sde.BlackScholes(spot=36, vol=0.2, rate=0.06), greeks.Bermudan("put", 40, 1, 12)
+    limits, truth = {"vega": 0.08, "rho": 0.12, "theta": 0.03}, bermudan(model, put)
+    result = greeks.estimate(model, put, limits, seed=seed)
+    assert not result.warnings
+    for name, limit in limits.items():
+        assert_agrees(result[name], truth[name], max_stderr=limit, label=name)
+
+
+def test_a_ruinous_dividend_under_a_scheme_that_is_not_logarithmic():
+    model = sde.BlackScholes(spot=10, vol=0.5, rate=0.03, cash_dividends=[(0.3, 4.0), (0.6, 4.0)])
+    put = greeks.Bermudan("put", 10, 1, 4)
+    exact, stepped = (greeks.estimate(model, put, [], scheme=s) for s in (None, "milstein"))
+    assert_same(stepped["price"], exact["price"], max_stderr=0.002)
+
+
 def test_a_trade_nets_against_itself_with_its_policy():
     rho = run(BERMUDAN, ["rho"])["rho"]
     assert net([(1, rho), (-1, rho)]).stderr == 0
