@@ -1,6 +1,5 @@
-"""Bermudans at the default settings, against QuantLib's finite differences."""
+"""Bermudans at the default settings, against Fourier convolution."""
 
-import math
 import warnings
 from collections.abc import Iterable, Iterator
 
@@ -9,8 +8,7 @@ import numpy as np
 import greeks
 import sde
 from benchmarks.figure import Figure
-from greeks.validation.references import quantlib
-from greeks.validation.references.case import Case
+from tests.references.exercise import bermudan
 
 Trade = tuple[sde.BlackScholes, greeks.Bermudan]
 
@@ -20,6 +18,10 @@ TRADES, SEEDS = 60, 100
 ALLOWANCE = 0.002
 REPEATED = {
     "put": (sde.BlackScholes(spot=36, vol=0.2, rate=0.06), greeks.Bermudan("put", 40, 1, 12)),
+    "far boundary": (
+        sde.BlackScholes(spot=92.4, vol=0.695, rate=0.014, dividend=0.016),
+        greeks.Bermudan("put", 100, 0.18, 2),
+    ),
     "wild call": (
         sde.BlackScholes(spot=1, vol=0.8, rate=0.03, dividend=0.02),
         greeks.Bermudan("call", 1, 10, 10),
@@ -39,10 +41,8 @@ def random_trades(seed: int, count: int) -> Iterator[Trade]:
 
 
 def reference(model: sde.BlackScholes, option: greeks.Bermudan) -> list[float]:
-    case = Case.of(model, option)
-    # Crank and Nicolson's steps leave ripples, so gamma's bump is a twentieth of a deviation.
-    wide = 50 * case.market["vol"] * max(1.0, math.sqrt(option.expiry))
-    return [quantlib.greek(case, name, wide if name == "gamma" else 4, 1.5) for name in NAMES]
+    truth = bermudan(model, option)
+    return [truth[name] for name in NAMES]
 
 
 def _figures(label: str, runs: Iterable[tuple[Trade, list[float], int]]) -> Iterator[Figure]:
