@@ -101,7 +101,7 @@ class Dupire:
         dates = dates[dates <= market.expiry.max()]
         for start, end in itertools.pairwise([0.0, *dates]):
             if start:
-                count = max(math.log(end / start) / (_STEP_SHARE * coarseness), _LEAST_STEPS)
+                count = max(math.log(end / start) / _STEP_SHARE, _LEAST_STEPS) / coarseness
                 times = np.geomspace(
                     start, end, math.ceil(count) + 1 if end - start > SAME_TIME else 2
                 )

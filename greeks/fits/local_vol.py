@@ -18,8 +18,8 @@ from greeks.fits.objective import Objective
 from sde.checks import FloatArray, InputError
 from sde.models.spline_vol import SplineVol
 
-#: The knots are a multiple of this apart in asinh(deviations), the least that needs no more than
-#: about so many of them, but no closer than the last.
+#: The knots are a multiple of this apart in asinh(deviations): the one that gives about so many of
+#: them, unless that is less than the last figure.
 _SPACING_STEP, _KNOTS, _LEAST_SPACING = 0.02, 30, 0.14
 #: The loss turns from a square to a line at this share of a half-spread. Real quotes hold small
 #: arbitrages, and a line lets a smooth surface pass them by.
@@ -45,8 +45,8 @@ _LEAST_VOL, _MOST_VOL = 1e-4, 20.0
 #: so that knots and weights stay as they are when a quote or a rate is bumped and fitted again.
 _WIDTH_STEP, _CENTRE_STEP, _WING_STEP = 0.25, 0.5, 0.05
 #: The multiples of the penalty under which a first search runs, in turn, each until a step would
-#: gain less than this share.
-_STAGES = ((100.0, 0.2), (1.0, 0.01))
+#: gain less than this share, or for this many steps: a sketch is not worth settling.
+_STAGES = ((100.0, 0.2, 3), (1.0, 0.01, 5))
 
 
 class LocalVolFamily(Family):
@@ -103,9 +103,9 @@ class LocalVolFamily(Family):
         """A rough search, which is kept from early kinks by a penalty that starts stiff."""
         sketch, penalty = self.pricer(self.market).sketch, self.penalty()
         parameters, stiffness = np.log(self._surface.vols).ravel(), penalty.T @ penalty
-        for factor, settled in _STAGES:
+        for factor, settled, steps in _STAGES:
             rough = Objective(self, self.market, factor * stiffness, sketch.with_jacobian)
-            parameters = rough.minimum(parameters, settled).parameters
+            parameters = rough.minimum(parameters, settled, steps).parameters
         return [parameters]
 
     def _under(self, market: Market) -> SplineVol:

@@ -134,10 +134,12 @@ class Objective:
         convex = solved(hessian[np.ix_(free, free)], point.gradient[free]) is not None
         return hessian if convex else self.gram(jacobian, point.weights)
 
-    def minimum(self, start: FloatArray, settled: float = _SETTLED) -> Point:
+    def minimum(
+        self, start: FloatArray, settled: float = _SETTLED, steps: int = _MOST_STEPS
+    ) -> Point:
         point, damping = self(np.clip(start, *self.family.bounds())), _FIRST_DAMPING
         steering, promised = self.stiffness, np.inf
-        for _ in range(_MOST_STEPS):
+        for _ in range(steps):
             free, before = self.free(point), promised
             if not point.gradient[free].any():
                 break
