@@ -27,12 +27,12 @@ _SCALE = 0.5
 #: The weights, beside misses in those units, of a row's ripples, of its slope among its quotes and
 #: beyond them, and of the change from row to row over a unit of log(time). Ripples make tangents
 #: wild. These are about the stiffest that miss the DAX's rough quotes by under 8 bp.
-_RIPPLE, _SLOPE, _SLOPE_BEYOND, _CHANGE = 2.8, 0.6, 2.0, 0.2
+_RIPPLE, _SLOPE, _SLOPE_BEYOND, _CHANGE = 1.75, 0.6, 2.0, 0.2
 #: A ripple is how far the slope is from its mean over about this much of asinh(deviations).
 _RIPPLE_WIDTH = 0.7
 #: Its weight falls by this power of cosh, since few paths go far out. It rises by this power of the
 #: implied volatility over the central one, within bounds, since that is where a spike would grow.
-_FALL, _RISE, _HEIGHTS = -1.5, 4, (0.9, 2.0)
+_FALL, _RISE, _HEIGHTS = -0.5, 3, (1.0, 2.0)
 #: A wing starts this many deviations out.
 _WING_FROM = 0.5
 #: The knots reach at least this far to each side, in asinh(deviations).
