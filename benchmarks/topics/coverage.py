@@ -33,13 +33,15 @@ def _gives(trade: tuple[Any, Any], name: str, method: str) -> bool:
 def coverage(trade: tuple[Any, Any], method: str, sampling: str, seeds: int) -> dict[str, float]:
     """For the price, and each of delta, gamma and vega that the method gives, a percentage."""
     truth, hits = references.values(*trade), Counter[str]()
+    # One grid, whose bias is far below the noise of so few paths: `whole_error` covers the levels.
+    steps = 64 if trade[0] is HESTON else None
     with warnings.catch_warnings():
         # An interval that comes with a warning is counted like any other.
         warnings.simplefilter("ignore", greeks.AccuracyWarning)
         names = [name for name in ("delta", "gamma", "vega") if _gives(trade, name, method)]
         for seed in range(seeds if names else 0):
             result = greeks.estimate(
-                *trade, names, method=method, sampling=sampling, paths=PATHS, seed=seed
+                *trade, names, method=method, sampling=sampling, paths=PATHS, seed=seed, steps=steps
             )
             for name in [*["price"] * (method == "auto"), *names]:
                 low, high = result[name].interval(0.95)
