@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from greeks.estimators.sensitivities import Quoted, Sensitivity
 from greeks.fits import black
@@ -30,6 +30,11 @@ if TYPE_CHECKING:
 
 #: The rungs of a ladder that are kept. Each trade of a book asks for the same one in turn.
 _RUNGS = 4
+
+#: A price below this share of the forward is too near its own error to imply a volatility.
+_RESOLVED = 1e-10
+#: The distances in log strike at which that is sought, a tenth apart.
+_WING = np.geomspace(1e-3, 12, 96)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,15 +75,38 @@ class Fit(Quoted):
         return self._family.model(self._parameters, self._market)
 
     def vol(self, expiry: ArrayLike, strike: ArrayLike) -> FloatArray | float:
-        """The model's implied volatility. Arrays broadcast."""
+        """The model's implied volatility. Arrays broadcast. It is flat in the farthest wings."""
         times, strikes = np.broadcast_arrays(
             _positive("expiry", expiry), _positive("strike", strike)
         )
-        market = self._market.at(times.ravel(), strikes.ravel())
+        vols, resolved = self._implied(times.ravel(), strikes.ravel())
+        if not resolved.all():
+            far, above = (
+                times.ravel()[~resolved],
+                (strikes > self.forward(times)).ravel()[~resolved],
+            )
+            vols[~resolved] = self._last_resolved(far, above)
+        return _plain(vols.reshape(times.shape))
+
+    def _implied(
+        self, times: FloatArray, strikes: FloatArray
+    ) -> tuple[FloatArray, NDArray[np.bool_]]:
+        """The volatilities, and whether each price is large enough to give one."""
+        market = self._market.at(times, strikes)
         with one_thread():
             prices = self._family.prices(self._parameters, market)
         vols = black.implied_deviation(market.log_strike, prices) / np.sqrt(market.years)
-        return _plain(vols.reshape(times.shape))
+        return vols, prices >= _RESOLVED
+
+    def _last_resolved(self, times: FloatArray, above: NDArray[np.bool_]) -> FloatArray:
+        """The volatility where a wing's prices become too small, which holds from there on."""
+        wings, places = np.unique(np.where(above, times, -times), return_inverse=True)
+        ends = np.abs(wings)[:, None]
+        strikes = self._market.forward(ends) * np.exp(np.outer(np.sign(wings), _WING))
+        found = self._implied(np.broadcast_to(ends, strikes.shape).ravel(), strikes.ravel())
+        vols, resolved = (part.reshape(strikes.shape) for part in found)
+        last = np.maximum(np.cumprod(resolved, axis=1).sum(axis=1) - 1, 0)
+        return vols[np.arange(len(wings)), last][places]
 
     def forward(self, t: ArrayLike) -> FloatArray | float:
         return _plain(self._market.forward(_positive("t", t, or_zero=True)))
@@ -155,10 +183,6 @@ class Fit(Quoted):
     def _again(self, market: Market) -> Fit:
         quotes, family = requoted(self.quotes, market), self._family
         return Fit.of(quotes, type(family), self.sticky, family.fixed)
-
-    def pillars(self) -> tuple[Hashable, ...]:
-        """Where the entries of its Greeks lie. Buckets add only if these are the same."""
-        return (*self.model.pillars(), self._risk.buckets.expiry, self._risk.buckets.strike)
 
     @lazy
     def _risk(self) -> Risk:

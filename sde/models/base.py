@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
@@ -185,11 +185,6 @@ class Process(Definition):
         """The arguments that are curves."""
         values = ((name, self.given(name)) for name in self.curves if name in self.domains)
         return {name: value for name, value in values if isinstance(value, Curve)}
-
-    def pillars(self) -> tuple[Hashable, ...]:
-        """Where the entries of array arguments lie. Buckets add only if these are the same."""
-        curves = ((name, curve.times) for name, curve in self.given_curves().items())
-        return (*curves, *(time for time, _ in self.cash_dividends))
 
     def axes(self, name: str) -> tuple[Axis, ...]:
         if name == "cash_dividends":

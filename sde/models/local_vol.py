@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import bisect
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -163,9 +163,6 @@ class LocalVol(Asset):
         lowest = [min(row[first:]) for row in self.vols]
         times = [0.0, *(time for time in self.times if time < horizon), horizon]
         return float(np.trapezoid(np.interp(times, self.times, lowest) ** 2, times))
-
-    def pillars(self) -> tuple[Hashable, ...]:
-        return (*super().pillars(), self.times, self.levels)
 
     def axes(self, name: str) -> tuple[Axis, ...]:
         own = {"time": self.times}, {"level": self.levels}

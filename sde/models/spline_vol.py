@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -85,10 +85,6 @@ class SplineVol(Asset):
         lowest = np.min(np.array(self.vols)[:, max(int(-self.first_knot / self.spacing), 0) :], 1)
         ends = np.minimum([0.0, *self.times[:-1], horizon], horizon)
         return float(np.sum(np.diff(ends) * lowest**2))
-
-    def pillars(self) -> tuple[Hashable, ...]:
-        knots = (self.anchor, self.carries, self.widths, self.first_knot, self.spacing)
-        return (*super().pillars(), self.times, knots)
 
     def arguments(self) -> dict[str, Argument]:
         return super().arguments() | {"anchor": Argument(self.anchor, POSITIVE, public=False)}

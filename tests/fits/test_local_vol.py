@@ -100,3 +100,10 @@ def test_bad_arguments_are_named():
         greeks.calibrate(matrix(), sticky="delta")
     with pytest.raises(ValueError, match="expiry must be one or more numbers above 0"):
         smooth_fit().vol(0.0, 100)
+
+
+@pytest.mark.parametrize("model", ["local_vol", "heston"])
+def test_the_volatility_is_flat_where_prices_are_too_small_to_imply_one(model):
+    fit = greeks.calibrate(matrix(), model)
+    near, *far = fit.vol(1 / 365, SPOT * np.array([0.97, 0.5, 0.3]))
+    assert far[0] == far[1] == pytest.approx(near, rel=0.25)

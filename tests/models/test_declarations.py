@@ -79,15 +79,6 @@ def test_hestons_vega_and_the_derivative_in_its_variance_obey_the_chain_rule():
     assert result["vega"].value == pytest.approx(2 * math.sqrt(model.v0) * result["d_v0"].value)
 
 
-def test_pillars_differ_only_where_buckets_do():
-    def surface(levels, vol=0.2, **more):
-        return sde.LocalVol(spot=100, times=[1], levels=levels, vols=[[vol, vol]], **more).pillars()
-
-    assert surface([90, 110]) == surface([90, 110], vol=0.3, rate=0.05)
-    others = [{}, {"rate": RATES}, {"dividend": RATES}, {"cash_dividends": [(0.5, 1.0)]}]
-    assert len({surface([80, 110]), *(surface([90, 110], **more) for more in others)}) == 5
-
-
 @pytest.mark.parametrize(
     ("product", "term", "expected"),
     [
